@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := api bus cli models processors producers schemas sinks
+
+.PHONY: demo test lint bench
+
+demo: .venv/run.stamp
+	$(BIN)/cellbus demo --out out/demo
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# Mypy and import-linter cannot follow an editable install, so they see the folders through links.
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p build/src/cellbus && for folder in $(SOURCE); do ln -sfn ../../../$$folder build/src/cellbus/; done
+	$(BIN)/mypy $(SOURCE:%=-p cellbus.%)
+	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
+
+bench: .venv/bench.stamp
+	$(BIN)/python benchmarks/speed.py
+
+-include deploy/kafka.mk
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+.venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""The bus on an Apache Kafka cluster."""

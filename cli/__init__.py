@@ -1,0 +1,1 @@
+"""The `cellbus` command, one module a subcommand."""

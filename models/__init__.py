@@ -1,0 +1,1 @@
+"""Cell and pack physics, aging laws and fitting. No input or output."""

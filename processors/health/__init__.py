@@ -1,0 +1,1 @@
+"""State of health, damage and remaining life: the slow time scale."""

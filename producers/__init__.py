@@ -1,0 +1,1 @@
+"""Sources of readings, and the emulated BMU that puts them on the bus as ARINC 429 words."""

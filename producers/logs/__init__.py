@@ -1,0 +1,1 @@
+"""Readers of flight logs, one file a format."""

@@ -1,0 +1,1 @@
+"""A simulated pack and aircraft, flown from a scenario file."""

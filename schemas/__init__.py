@@ -1,0 +1,1 @@
+"""What everything else agrees on: words, records, pack and cell files, and the fault table."""

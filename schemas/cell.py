@@ -1,0 +1,101 @@
+"""The cell file: an equivalent-circuit model of one cell, with its limits. `models/circuit.py` has the equations."""
+
+import functools
+import itertools
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from .aging import Aging
+from .errors import InputError
+from .files import Section, read_toml, suggest, validate
+
+_BUILT_IN = Path(__file__).with_name("cells")
+
+
+def _check_axis(name: str, axis: tuple[float, ...]) -> None:
+    if not axis or any(after <= before for before, after in itertools.pairwise(axis)):
+        raise ValueError(f"{name} must rise from each value to the next.")
+
+
+class Limits(Section):
+    min_v: PositiveFloat
+    max_v: PositiveFloat
+    min_c: float
+    max_c: float
+    max_discharge_c_rate: PositiveFloat
+    max_charge_c_rate: PositiveFloat
+
+
+class Ocv(Section):
+    """The open-circuit voltage is `volts`, plus `hysteresis_v` after a charge or less it after a discharge."""
+
+    soc: tuple[float, ...] = Field(min_length=2)
+    volts: tuple[PositiveFloat, ...]
+    hysteresis_v: tuple[float, ...]
+    hysteresis_soc: PositiveFloat  # the charge that takes it 63% of the way to the other branch
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_axis("soc", self.soc)
+        _check_axis("volts", self.volts)
+        if not len(self.soc) == len(self.volts) == len(self.hysteresis_v):
+            raise ValueError("soc, volts and hysteresis_v must be equally long.")
+        return self
+
+
+class Circuit(Section):
+    """Resistances have a row for each of `temp_c` and a column for each of `soc`."""
+
+    soc: tuple[float, ...]
+    temp_c: tuple[float, ...]
+    r0_ohm: tuple[tuple[PositiveFloat, ...], ...]
+    r1_ohm: tuple[tuple[PositiveFloat, ...], ...]
+    r2_ohm: tuple[tuple[PositiveFloat, ...], ...]
+    tau1_s: PositiveFloat
+    tau2_s: PositiveFloat
+    activation_k: float = 2500.0  # Arrhenius slope of the resistances beyond the ends of temp_c
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_axis("soc", self.soc)
+        _check_axis("temp_c", self.temp_c)
+        for table in (self.r0_ohm, self.r1_ohm, self.r2_ohm):
+            if [len(row) for row in table] != [len(self.soc)] * len(self.temp_c):
+                raise ValueError(f"each resistance needs {len(self.temp_c)} rows of {len(self.soc)} values.")
+        return self
+
+
+class CellModel(Section):
+    version: Literal[1] = 1
+    name: str
+    source: Literal["fitted", "generic"]
+    credit: str = ""
+    capacity_ah: PositiveFloat  # at a slow rate, from full_v to empty_v
+    full_v: PositiveFloat  # the voltage of a constant-voltage charge
+    empty_v: PositiveFloat  # the cut-off
+    coulombic_efficiency: float = Field(1.0, gt=0.5, le=1)
+    limits: Limits
+    ocv: Ocv
+    circuit: Circuit
+    aging: Aging = Aging()
+
+
+def built_in_cells() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_cell(name: str, folder: Path = Path()) -> CellModel:
+    """A built-in model by its name, or a cell file by its path from `folder`."""
+    if name.strip().lower() in built_in_cells():
+        return _built_in(name.strip().lower())
+    path = folder / Path(name).expanduser()
+    if not path.is_file():
+        raise InputError(f"cell {name!r} is neither a built-in model nor a file. {suggest(name, built_in_cells())}")
+    return validate(CellModel, read_toml(path), path)
+
+
+@functools.cache
+def _built_in(name: str) -> CellModel:
+    return load_cell(f"{name}.toml", _BUILT_IN)

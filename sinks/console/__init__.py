@@ -1,0 +1,1 @@
+"""The maintenance web console."""

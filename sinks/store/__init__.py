@@ -1,0 +1,1 @@
+"""The maintenance store: one SQLite file."""
