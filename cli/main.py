@@ -10,7 +10,6 @@ import typer
 
 from ..schemas.errors import CellbusError, InputError
 
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 # A command is a module here with a function of the same name. It imports what is heavy only when it runs.
 for _, _name, _ in pkgutil.iter_modules([str(Path(__file__).parent)]):

@@ -34,7 +34,7 @@ class Ocv(Section):
     soc: tuple[float, ...] = Field(min_length=2)
     volts: tuple[PositiveFloat, ...]
     hysteresis_v: tuple[float, ...]
-    hysteresis_soc: PositiveFloat  # the charge that takes it 63% of the way to the other branch
+    hysteresis_soc: PositiveFloat  # the charge that takes it from one branch to the other
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -55,7 +55,10 @@ class Circuit(Section):
     r2_ohm: tuple[tuple[PositiveFloat, ...], ...]
     tau1_s: PositiveFloat
     tau2_s: PositiveFloat
-    activation_k: float = 2500.0  # Arrhenius slope of the resistances beyond the ends of temp_c
+    activation_k: float = 2500.0  # Arrhenius slope of the resistances between and beyond temp_c
+    diffusion_s: float = Field(0.0, ge=0)  # at 25 °C the surface runs ahead by this many seconds of a steady current
+    diffusion_tau_s: PositiveFloat = 300.0
+    diffusion_activation_k: float = 2500.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
