@@ -47,6 +47,7 @@ class Row(Struct):
     dispatch: int
     reasons: int
     open_alerts: int
+    latched_alerts: int
     soc_low: float = math.nan  # the cautious side, which dispatch uses
     limiting_cell: int  # from 1; 0 without cell voltages
     phase: int
@@ -65,7 +66,9 @@ class Row(Struct):
     time_left_low_s: float = math.nan
     time_left_high_s: float = math.nan
     protection: float = math.nan  # the BMU's word of that name
-    advice_mode: float = math.nan  # these four are for a hybrid aircraft only
-    demand_kw: float = math.nan
+    power_share: float = math.nan  # likewise
+    demand_kw: float = math.nan  # the rest are for a hybrid aircraft only
+    airspeed_m_s: float = math.nan
+    advice_mode: float = math.nan
     advice_engine_kw: float = math.nan
     advice_motor_kw: float = math.nan
