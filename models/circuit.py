@@ -54,8 +54,8 @@ def circuit_of(cell: CellModel, capacity_ah: float) -> Circuit:
     curves = np.column_stack([np.interp(_OCV_GRID, ocv.soc, volts) for volts in (ocv.volts, ocv.hysteresis_v)])
     ohms = np.empty((len(_TEMP_GRID), len(_SOC_GRID), 4))
     for which, table in enumerate((given.r0_ohm, given.r1_ohm, given.r2_ohm)):
-        at_room = np.array(table) / arrhenius(np.array(given.temp_c), given.activation_k)[:, None]
-        spread = hats(_TEMP_GRID, np.array(given.temp_c)) @ at_room @ hats(_SOC_GRID, np.array(given.soc)).T
+        at_room = np.log(np.array(table) / arrhenius(np.array(given.temp_c), given.activation_k)[:, None])
+        spread = np.exp(hats(_TEMP_GRID, np.array(given.temp_c)) @ at_room @ hats(_SOC_GRID, np.array(given.soc)).T)
         ohms[:, :, which] = spread * arrhenius(_TEMP_GRID, given.activation_k)[:, None] * cell.capacity_ah / capacity_ah
     ohms[:, :, 3] = given.diffusion_s * arrhenius(_TEMP_GRID, given.diffusion_activation_k)[:, None]
     taus_s = given.tau1_s, given.tau2_s, given.diffusion_tau_s
@@ -153,4 +153,4 @@ def voltage_parts(circuit: Circuit, lags: Lags, soc: float, current_a: float, te
     r0_ohm, r1_ohm, r2_ohm, diffusion_s = resistances(circuit, soc, temp_c)
     surface = soc - diffusion_s * lags.diffusion_a / (3600 * circuit.capacity_ah)
     drop_v = r0_ohm * current_a + r1_ohm * lags.branch1_a + r2_ohm * lags.branch2_a
-    return open_circuit_v(circuit, surface, lags.hysteresis), drop_v
+    return open_circuit_v(circuit, min(max(surface, 0.0), 1.0), lags.hysteresis), drop_v

@@ -2,9 +2,12 @@
 
 import functools
 import itertools
+import re
+import textwrap
 from pathlib import Path
 from typing import Literal, Self
 
+import tomli_w
 from pydantic import Field, PositiveFloat, model_validator
 
 from .aging import Aging
@@ -70,6 +73,29 @@ class Circuit(Section):
         return self
 
 
+class Error(Section):
+    """How far the circuit is from a real cell, as standard deviations. The defaults suit a generic model."""
+
+    rest_v: PositiveFloat = 0.025
+    load_share: PositiveFloat = 0.3  # of the drop under load
+    resistance_share: PositiveFloat = 0.7  # of the resistance itself, until the pack's own is learnt
+
+
+class Observer(Section):
+    """Gains of the fault observer, a row for each local model. `models/observer.py` explains them."""
+
+    slopes_v: tuple[PositiveFloat, ...] = Field(min_length=2)
+    current_gains: tuple[tuple[float, float, float, float], ...]
+    voltage_gains: tuple[tuple[float, float, float, float], ...]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _check_axis("slopes_v", self.slopes_v)
+        if not len(self.slopes_v) == len(self.current_gains) == len(self.voltage_gains):
+            raise ValueError("the gains need a row for each of slopes_v.")
+        return self
+
+
 class CellModel(Section):
     version: Literal[1] = 1
     name: str
@@ -82,6 +108,8 @@ class CellModel(Section):
     limits: Limits
     ocv: Ocv
     circuit: Circuit
+    error: Error = Error()
+    observer: Observer | None = None  # without gains, a sensor fault keeps the size at which it was found
     aging: Aging = Aging()
 
 
@@ -102,3 +130,14 @@ def load_cell(name: str, folder: Path = Path()) -> CellModel:
 @functools.cache
 def _built_in(name: str) -> CellModel:
     return load_cell(f"{name}.toml", _BUILT_IN)
+
+
+def cell_toml(cell: CellModel) -> str:
+    """The text of a cell file. Lists of numbers are filled into lines, so that a table reads as one."""
+
+    def filled(match: re.Match[str]) -> str:
+        numbers = " ".join(match[1].split()).rstrip(",")
+        return "[" + "\n    ".join(textwrap.wrap(numbers, 100)) + "]"
+
+    text = tomli_w.dumps(cell.model_dump(mode="json", exclude_none=True))
+    return re.sub(r"\[\n((?: +[-\d.e+]+,\n)+) *\]", filled, text)

@@ -113,3 +113,4 @@ _TABLE = (
 # fmt: on
 
 FAULTS = {fault.kind: fault for fault in _TABLE}
+KINDS = {kind: row for row, kind in enumerate(FAULTS)}  # snapshots store these numbers, so new rows go at the end
