@@ -23,9 +23,8 @@ def disturb(scenario: Scenario, burst: Burst, schedule: Schedule) -> Burst:
         return burst
     words = burst.words.reshape(len(times_s), -1).copy()
     channels = np.repeat(np.arange(1, schedule.channels + 1), schedule.words_per_channel)
-    places = _scramble(np.frombuffer(times_s.tobytes(), np.uint64))[:, None] + np.arange(
-        words.shape[1], dtype=np.uint64
-    )
+    instants = np.ascontiguousarray(times_s).view(np.uint64)
+    places = np.add.outer(_scramble(instants), np.arange(words.shape[1], dtype=np.uint64))
     kept = np.ones(words.shape, bool)
     for number, fault in faults:
         luck = _scramble(_scramble(places) + np.uint64((scenario.seed << 16) + number & (1 << 63) - 1))
