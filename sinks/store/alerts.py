@@ -1,0 +1,83 @@
+"""Reads findings, and alerts with their state."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...schemas.faults import Fault, Severity
+from ...schemas.records import Alert, Finding
+from ..inbox import alert_of, fault_of
+from .store import Store, StoredLeg
+
+OPEN = "cleared IS NULL"
+
+_FINDING = (
+    "aircraft, legs.leg, pack, f.id, f.time_s, f.kind, f.cell, f.state, f.size, f.threshold, f.occurrences, f.phase"
+)
+_ALERTS = (
+    "FROM alerts JOIN findings f ON f.number = raised JOIN legs ON legs.id = f.leg"
+    " LEFT JOIN findings clearing ON clearing.number = cleared"
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """An alert from its raising to now."""
+
+    alert: Alert  # as it was raised
+    leg_id: int
+    start_epoch_s: float | None
+    cleared_leg_id: int | None
+    cleared_s: float | None
+    occurrences: int
+    acknowledged: bool
+    shelved_until_epoch_s: float
+    repaired: bool
+
+    @property
+    def open(self) -> bool:
+        return self.cleared_s is None
+
+    @property
+    def fault(self) -> Fault:
+        return fault_of(self.alert.kind)
+
+    @property
+    def gravity(self) -> tuple[bool, bool, int, bool]:
+        """Larger is worse."""
+        fault = self.fault
+        return self.open and fault.withdraws_dispatch, self.open, list(Severity).index(fault.severity), fault.latches
+
+
+def _alert(row: Sequence[Any]) -> Alert:
+    fields = list(row[:12])
+    fields[8:10] = (math.nan if value is None else value for value in row[8:10])  # SQLite stores NaN as NULL
+    return alert_of(Finding(*fields))
+
+
+def findings_of(store: Store, leg: StoredLeg) -> list[Alert]:
+    """What was raised and cleared in a leg, in that order."""
+    query = f"SELECT {_FINDING} FROM findings f JOIN legs ON legs.id = f.leg WHERE f.leg = ? ORDER BY number"
+    return [_alert(row) for row in store.sql.execute(query, (leg.id,))]
+
+
+def cases(store: Store, where: str, values: Sequence[object] = (), order: str = "raised") -> list[Case]:
+    """`where` and `order` are SQL; anything from a user goes in `values`."""
+    rows = store.sql.execute(
+        f"SELECT {_FINDING}, legs.id, start_epoch_s, clearing.leg, clearing.time_s,"
+        " max(f.occurrences, coalesce(clearing.occurrences, 1)), acknowledged, shelved_until_epoch_s, repaired"
+        f" {_ALERTS} WHERE {where} ORDER BY {order}",
+        values,
+    )
+    return [Case(_alert(row), *row[12:]) for row in rows]
+
+
+def count_cases(store: Store, where: str, values: Sequence[object] = ()) -> int:
+    return int(store.sql.execute(f"SELECT count(*) {_ALERTS} WHERE {where}", values).fetchone()[0])
+
+
+def cases_of(store: Store, leg: StoredLeg) -> list[Case]:
+    """The alerts that were open at some time in a leg, whichever leg raised them."""
+    where = "aircraft = ? AND pack = ? AND f.leg <= ? AND coalesce(clearing.leg >= ?, 1)"
+    return cases(store, where, (leg.aircraft, leg.pack, leg.id, leg.id))
