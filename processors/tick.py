@@ -27,4 +27,5 @@ class Tick(Struct):
     soc_min: float  # of the cell that limits the pack
     resistance_ratio: float = 1.0  # the average cell's, over the model's at this charge and temperature
     phase: int
+    full: bool  # a constant-voltage charge has tapered off
     trusted: bool  # no diagnosis is open or suspected, and nothing is missing

@@ -1,0 +1,1 @@
+"""State of charge, and the faults of the sensors that it rests on."""
