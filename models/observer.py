@@ -44,14 +44,22 @@ def gains_of(cell: CellModel) -> Gains:
 @kernel
 def expected_v(estimate: Estimate, circuit: Circuit, amps: float, temp_c: float) -> float:
     """What the voltage sensor should read while the current sensor reads `amps`."""
-    fault_a, fault_v = (estimate.fault * circuit.capacity_ah, 0.0) if estimate.sensor == CURRENT else (0.0, estimate.fault)
+    fault_a, fault_v = (
+        (estimate.fault * circuit.capacity_ah, 0.0) if estimate.sensor == CURRENT else (0.0, estimate.fault)
+    )
     rest_v, drop_v = voltage_parts(circuit, estimate.lags, estimate.soc, amps - fault_a, temp_c)
     return rest_v - estimate.scale * drop_v + fault_v + estimate.trim_v
 
 
 @kernel
 def observe(
-    estimate: Estimate, gains: Gains, circuit: Circuit, amps: tuple[float, float], volts: float, temp_c: float, step_s: float
+    estimate: Estimate,
+    gains: Gains,
+    circuit: Circuit,
+    amps: tuple[float, float],
+    volts: float,
+    temp_c: float,
+    step_s: float,
 ) -> None:
     """One step. `amps` are the sensor's mean over the step and its reading now."""
     true_a = amps[0] - (estimate.fault * circuit.capacity_ah if estimate.sensor == CURRENT else 0.0)

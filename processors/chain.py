@@ -35,7 +35,11 @@ def run_frames(
         tally, time_s = totals.tally, times_s[cursor.frame]
         before = tally.words, tally.parity_errors + tally.unknown, tally.failed
         decode_frame(model.layout, words[cursor.word :], counts[cursor.frame], frame, tally)
-        cursor.frame, cursor.word, totals.frames = cursor.frame + 1, cursor.word + tally.words - before[0], totals.frames + 1
+        cursor.frame, cursor.word, totals.frames = (
+            cursor.frame + 1,
+            cursor.word + tally.words - before[0],
+            totals.frames + 1,
+        )
         if time_s <= state.reading.time_s:
             continue
         _examine(model, state, frame, time_s, tally.parity_errors + tally.unknown - before[1], tally.failed - before[2])
@@ -45,7 +49,10 @@ def run_frames(
         _conclude(model, state, frame, ticked, out)
         cursor.period_due = totals.monitored_s >= totals.next_period_s and totals.frames >= totals.next_period_frame
         if cursor.period_due:
-            totals.next_period_s, totals.next_period_frame = totals.monitored_s + _PERIOD_S, totals.frames + _PERIOD_FRAMES
+            totals.next_period_s, totals.next_period_frame = (
+                totals.monitored_s + _PERIOD_S,
+                totals.frames + _PERIOD_FRAMES,
+            )
         full = cursor.rows == len(out.rows) or cursor.traces == len(out.trace_times_s)
         if full or cursor.period_due or state.alerts.board.changes:
             return
@@ -84,7 +91,10 @@ def _conclude(model: Model, state: State, frame: Frame, ticked: bool, out: Outpu
     before = row.reasons
     decide(state.gate, model.settings, row, reasons, state.health.pack.source == Source.ASSUMED.value, reading.step_s)
     common = state.diagnosis.string.common
-    row.cell_min_v, row.cell_max_v = np.fmin(row.cell_min_v, reading.cell_min_v), np.fmax(row.cell_max_v, reading.cell_max_v)
+    row.cell_min_v, row.cell_max_v = (
+        np.fmin(row.cell_min_v, reading.cell_min_v),
+        np.fmax(row.cell_max_v, reading.cell_max_v),
+    )
     row.residual_min_v = np.fmin(row.residual_min_v, common.least_v)
     row.residual_max_v = np.fmax(row.residual_max_v, common.most_v)
     row.temp_max_c = np.fmax(row.temp_max_c, reading.temp_max_c)

@@ -18,7 +18,9 @@ _CUT_OFF, _FUSE_BLOWN = Protection.VOLTAGE_CUT_OFF.value, Protection.FUSE_BLOWN.
 def check_limits(alerts: Alerts, settings: Settings, reading: Reading, frame: Frame) -> None:
     cell_v, cell_c = frame.cells[CELL_V], frame.cells[CELL_C]
     if reading.cell_max_v > settings.max_v:
-        _limit(alerts, Kind.OVER_VOLTAGE.value, index_of(cell_v, reading.cell_max_v), reading.cell_max_v, settings.max_v)
+        _limit(
+            alerts, Kind.OVER_VOLTAGE.value, index_of(cell_v, reading.cell_max_v), reading.cell_max_v, settings.max_v
+        )
     if reading.cell_min_v < settings.min_v:
         cell = index_of(cell_v, reading.cell_min_v)
         _limit(alerts, Kind.UNDER_VOLTAGE.value, cell, reading.cell_min_v, settings.min_v)

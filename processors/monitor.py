@@ -64,7 +64,9 @@ class Monitor:
             self.state = fresh._replace(alerts=old.alerts)
         # `feed` adds the time of the first frame.
         dated = earlier.start_epoch_s is not None and leg.start_epoch_s is not None
-        self.state.totals.off_s = (leg.start_epoch_s or 0) - (earlier.start_epoch_s or 0) - ended_s if dated else math.nan
+        self.state.totals.off_s = (
+            (leg.start_epoch_s or 0) - (earlier.start_epoch_s or 0) - ended_s if dated else math.nan
+        )
         self.ended = False
 
     def feed(self, words: Words) -> list[Result]:
@@ -124,7 +126,9 @@ class Monitor:
         for number in {*mended, cell or 0}:
             if 0 < number <= self.pack.series:
                 forget_cell(self.state.diagnosis, number - 1)
-        if repair.action == "replace_pack" or (repair.action == "replace_module" and 0 < (cell or 0) <= self.pack.series):
+        if repair.action == "replace_pack" or (
+            repair.action == "replace_module" and 0 < (cell or 0) <= self.pack.series
+        ):
             self.state = self.state._replace(health=health.replace(self.state.health, self.pack, cell))
         return [*self._take_findings()]
 
@@ -166,10 +170,17 @@ class Monitor:
             last_counts = words.counts[-2 * self.schedule.channels :]
             last_words = words.words[len(words.words) - 4 * int(np.frombuffer(last_counts, "<u2").sum()) :]
         valid_s = max(GAP_S, 2.5 / self.schedule.rate_hz)
-        return Status(*self._source, frames, words.due_epoch_s, valid_s, rows, times_s, traces, last_counts, last_words, tally)
+        return Status(
+            *self._source, frames, words.due_epoch_s, valid_s, rows, times_s, traces, last_counts, last_words, tally
+        )
 
     def _period(self, final: bool) -> Period:
-        state, totals, string, needle = self.state, self.state.totals, self.state.diagnosis.string, self.state.gauge.needle
+        state, totals, string, needle = (
+            self.state,
+            self.state.totals,
+            self.state.diagnosis.string,
+            self.state.gauge.needle,
+        )
         self._out.cursor.period_due = False
         figures, cells = health.close_period(state.health, self.model.health, final)
         figures |= {name: float(getattr(totals, name)) for name in ("drawn_ah", "discharged_ah", "frames", "gaps")}

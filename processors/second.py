@@ -54,7 +54,10 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
     tick.soc, tick.soc_sd, tick.resistance_ratio = needle.soc, needle.soc_sd, needle.scale
     tick.soc_min = min(max(needle.soc + state.gauge.lead[flow.emptiest], 0.0), 1.0) if needle.started else math.nan
     observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], string.offset_v)
-    row.soc, row.soc_low = tick.soc_min, max(tick.soc_min - _CAUTION_SD * needle.soc_sd, 0.0) if needle.started else math.nan
+    row.soc, row.soc_low = (
+        tick.soc_min,
+        max(tick.soc_min - _CAUTION_SD * needle.soc_sd, 0.0) if needle.started else math.nan,
+    )
     row.soh, row.soh_sd, row.common_residual_v = health.soh, health.soh_sd, needle.common_residual_v
     row.limiting_cell = flow.emptiest + 1 if settings.has_cell_v else 0
     flow.mission_in_reach = look_ahead(state.health, model.health, model.circuit, tick, row)

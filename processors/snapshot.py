@@ -25,7 +25,10 @@ def snapshot_of(name: str, aircraft: Aircraft, position: int) -> Snapshot:
     for number, (known_as, monitor) in enumerate(aircraft.monitors.items()):
         monitors.append({"name": known_as, "leg": vars(monitor.leg), "open": monitor.open_ids, "ended": monitor.ended})
         for path, values in _arrays_of(monitor):
-            arrays[f"{number}.{path}"], types[path] = values.tobytes(), values.dtype.descr if values.dtype.names else values.dtype.str
+            arrays[f"{number}.{path}"], types[path] = (
+                values.tobytes(),
+                values.dtype.descr if values.dtype.names else values.dtype.str,
+            )
     state = {"monitors": monitors, "fitted": aircraft.fitted, "seen": aircraft.seen, "types": types}
     return Snapshot(name, position, VERSION, json.dumps(state), arrays)
 
@@ -48,7 +51,9 @@ def restore(snapshot: Snapshot) -> Aircraft:
 
 
 def _arrays_of(monitor: Monitor) -> Iterator[tuple[str, Any]]:
-    parts = {"state": monitor.state, "frame": monitor.frame} | ({"advice": monitor.advisor.state} if monitor.advisor else {})
+    parts = {"state": monitor.state, "frame": monitor.frame} | (
+        {"advice": monitor.advisor.state} if monitor.advisor else {}
+    )
     for name, part in parts.items():
         yield from ((path, values) for path, values in _leaves(name, part) if not path.endswith(_SCRATCH))
 

@@ -70,7 +70,9 @@ class Processor(Worker):
         due = {number: self._partitions[number] for number in positions if _snapshot_due(self._partitions[number])}
         snapshots = [saved for number, partition in due.items() for saved in _save(number, partition)]
         try:
-            self._member.commit([*(message(Topic.HEALTH, result) for result in results), *rejections, *snapshots], positions)
+            self._member.commit(
+                [*(message(Topic.HEALTH, result) for result in results), *rejections, *snapshots], positions
+            )
         except Fenced:
             _log.warning("a commit was refused, so the partitions are taken up afresh")
             return 0
@@ -125,7 +127,9 @@ def _handle(partition: _Partition, received: Received) -> list[AnyRecord]:
     partition.fleet[name] = aircraft
     partition.unsaved.add(name)
     partition.unsaved_bytes += len(received.value)
-    if isinstance(record, LegEnd) and all(one.ended for known in partition.fleet.values() for one in known.monitors.values()):
+    if isinstance(record, LegEnd) and all(
+        one.ended for known in partition.fleet.values() for one in known.monitors.values()
+    ):
         partition.due_s = 0.0  # nothing more may come for days, and retention must not take the words meanwhile
     return results
 

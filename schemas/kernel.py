@@ -1,8 +1,8 @@
 """How kernels are compiled and cached, and the array types that they take."""
 
+import contextlib
 import functools
 import hashlib
-import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core import caching
 from numpy.typing import NDArray
 
 Cells: TypeAlias = NDArray[np.float32]  # one value for each series element, or rows of such
@@ -40,16 +41,24 @@ def _compile(function: _Function, **options: bool) -> _Function:
     compiled = numba.njit(function, fastmath=_FASTMATH, error_model="numpy", nogil=True, **options)
     if numba.config.DISABLE_JIT:
         return function
-    # Numba's cache misses a change in an imported file, so the folder is named after all of them.
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE_ROOT / _fingerprint(Path(inspect.getfile(function))))
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # nowhere to write: compile on every start
-        pass
-    finally:
-        numba.config.CACHE_DIR = usual
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every start
+        compiled._cache = _Cache(function)
     return cast(_Function, compiled)
+
+
+class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
+    """Numba's own cache misses a change in an imported file. This one goes by the content of all of them."""
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint(Path(self._py_file))
+
+    def get_cache_path(self) -> str:
+        return str(_CACHE_ROOT / self.get_source_stamp())
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (_Locator,)
 
 
 @functools.cache

@@ -113,7 +113,14 @@ def restart(x: Floats, p: Floats, state: int, value: float, sd: float) -> None:
 
 @kernel
 def expect(
-    account: Account, x: Floats, p: Floats, circuit: Circuit, settings: Settings, tuning: Tuning, sample: Sample, h: Floats
+    account: Account,
+    x: Floats,
+    p: Floats,
+    circuit: Circuit,
+    settings: Settings,
+    tuning: Tuning,
+    sample: Sample,
+    h: Floats,
 ) -> tuple[float, float]:
     """The voltage and its white variance. `h` receives its derivative by each state."""
     lags, capacity_ah = account.lags, circuit.capacity_ah
@@ -163,5 +170,9 @@ def correct(x: Floats, p: Floats, ph: Floats, innovation_v: float, variance_v2: 
         x[row] += ph[row] * innovation_v * per_v2
         for column in range(STATES):
             p[row, column] -= ph[row] * ph[column] * per_v2
-    x[SOC], x[GAIN], x[SCALE] = min(max(x[SOC], -0.02), 1.005), min(max(x[GAIN], 0.2), 5.0), min(max(x[SCALE], 0.05), 20.0)
+    x[SOC], x[GAIN], x[SCALE] = (
+        min(max(x[SOC], -0.02), 1.005),
+        min(max(x[GAIN], 0.2), 5.0),
+        min(max(x[SCALE], 0.05), 20.0),
+    )
     return -0.5 * (math.log(variance_v2) + (tails + 1) * math.log1p(oddness / tails))

@@ -84,7 +84,9 @@ def _fit(
     _assume_history(account, circuit, soc, sample.now_a)
     rest_v, drop_v = voltage_parts(circuit, account.lags, soc, sample.now_a, sample.temp_c)
     _, r1_ohm, r2_ohm, _ = resistances(circuit, soc, sample.temp_c)
-    past_v = bank.tuning.past_share * scale * (r1_ohm + r2_ohm) * max(abs(account.lags.branch2_a), 0.2 * circuit.capacity_ah)
+    past_v = (
+        bank.tuning.past_share * scale * (r1_ohm + r2_ohm) * max(abs(account.lags.branch2_a), 0.2 * circuit.capacity_ah)
+    )
     load_v2 = drop_v**2 * (bank.p[slot, SCALE, SCALE] + (settings.load_error_share * scale) ** 2)
     variance_v2 = 2 * settings.rest_error_v**2 + load_v2 + past_v**2
     oddness = (sample.volts - rest_v + scale * drop_v) ** 2 / variance_v2
@@ -111,7 +113,9 @@ def _spread_over_charge(
         centre, groups = mean / weight, int(done * _GROUPS + 1e-6)
         likelihood, past_v = _fit(bank, template, circuit, settings, sample, centre)
         # The filter weighs this voltage again, so the weight goes back to what the group had before it.
-        slot = branch(bank, template, log_odds + math.log(weight) + bank.tuning.tempering * math.log(total / _GRID / likelihood))
+        slot = branch(
+            bank, template, log_odds + math.log(weight) + bank.tuning.tempering * math.log(total / _GRID / likelihood)
+        )
         x, p = bank.x[slot], bank.p[slot]
         restart(x, p, SOC, centre, math.sqrt(max(square / weight - centre**2, 0.0) + 0.001**2))
         restart(x, p, SLOW, 0.0, 1.0)

@@ -144,7 +144,9 @@ def _report(cases: Cases, case: Case, string: String, alerts: Alerts) -> None:
     elif is_resistive(case.verdict):
         report(alerts, case.verdict, cell, resistance_change(case), math.nan)
     else:
-        report(alerts, case.verdict, cell, shift if case.verdict == Kind.VOLTAGE_SENSOR.value else abs(shift), threshold_v)
+        report(
+            alerts, case.verdict, cell, shift if case.verdict == Kind.VOLTAGE_SENSOR.value else abs(shift), threshold_v
+        )
 
 
 @kernel

@@ -33,7 +33,9 @@ def diagnose(diagnosis: Diagnosis, alerts: Alerts, settings: Settings, reading: 
         _diagnose_voltages(diagnosis, alerts, settings, reading, frame)
     if running_away(diagnosis.heat, settings, reading):
         cell = index_of(frame.cells[CELL_C], reading.temp_max_c) or latched_near(alerts, 0, settings.series)
-        report(alerts, Kind.THERMAL_RUNAWAY.value, cell or lowest_suspect(diagnosis.cases), reading.temp_max_c, math.nan)
+        report(
+            alerts, Kind.THERMAL_RUNAWAY.value, cell or lowest_suspect(diagnosis.cases), reading.temp_max_c, math.nan
+        )
     watch = diagnosis.drift.watch
     if watch.cell and not latched_near(alerts, watch.cell, 1):
         report(alerts, Kind.WEAK_CELL.value, watch.cell, watch.deficit, watch.threshold)
