@@ -7,9 +7,14 @@ from .interface import Bus
 
 
 def open_bus(url: str | Path) -> Bus:
-    """Open a file path as the embedded bus, creating it if need be."""
+    """Open `kafka://host:port/prefix`, or a file path as the embedded bus. What is missing of either is created."""
+    if str(url).lower().startswith("kafka:"):
+        from .kafka.bus import KafkaBus
+
+        return KafkaBus(str(url))
     if "://" in str(url):
-        raise InputError(f"{url}: a bus is a file path.")
+        scheme = str(url).partition("://")[0]  # the rest may hold a password
+        raise InputError(f"{scheme}://… is no kind of bus. Give a file path, or kafka://host:port/prefix.")
     from .embedded import EmbeddedBus
 
     return EmbeddedBus(Path(url))
