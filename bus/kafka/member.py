@@ -106,5 +106,7 @@ class KafkaMember(Member):
         if not behind or behind.keys() & self._committed.keys():
             return not behind
         stored = self._cluster.ask(lambda admin: admin.list_group_offsets(self._group))[self._group]
-        positions = {at.partition: to.offset for at, to in stored.items() if at.topic == self._cluster.name(self._topic)}
+        positions = {
+            at.partition: to.offset for at, to in stored.items() if at.topic == self._cluster.name(self._topic)
+        }
         return all(positions.get(partition, 0) >= end for partition, end in behind.items())

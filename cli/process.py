@@ -1,0 +1,11 @@
+"""`cellbus process`."""
+
+from .daemon import BusOption, DrainOption, WorkerOption, until_stopped
+
+
+def process(bus: BusOption, drain: DrainOption = False, worker: WorkerOption = None) -> None:
+    """Run one processor: words in, health out. Start more to share the aircraft among them."""
+    with until_stopped() as stop:
+        from ..api import service
+
+        service.process(bus, worker, drain, stop)
