@@ -36,7 +36,7 @@ _REASON = np.array([_REASONS[fault.category] if fault.withdraws_dispatch else 0 
 class Condition(Struct):
     kind: int
     cell: int  # from 1; 0 for the pack
-    size: float
+    amount: float  # not "size", which every numpy record has
     threshold: float
     seen: bool  # in this frame
     raised: bool
@@ -83,7 +83,7 @@ def report(alerts: Alerts, kind: int, cell: int, size: float, threshold: float) 
         condition.kind, condition.raised, condition.frames, condition.times_raised = kind, False, 0, 0
     if not condition.raised:
         condition.cell = cell
-    condition.size, condition.threshold, condition.seen = size, threshold, True
+    condition.amount, condition.threshold, condition.seen = size, threshold, True
 
 
 @kernel

@@ -7,6 +7,6 @@ from .state import Health, HealthModel
 
 
 @kernel
-def look_ahead(health: Health, model: HealthModel, tick: Tick, row: Row) -> bool:
+def look_ahead(health: Health, model: HealthModel, circuit: object, tick: Tick, row: Row) -> bool:
     """No mission can be set yet, so none is out of reach."""
     return True

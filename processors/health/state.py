@@ -51,6 +51,7 @@ def begin_leg(health: Health) -> None:
     health.leg_damage[:] = 0
 
 
-def replace(health: Health, model: HealthModel, cell: int | None) -> None:
+def replace(health: Health, pack: Pack, cell: int | None) -> Health:
     """Start a new history for one cell, counted from 1, or for the whole pack."""
     health.damage[slice(cell - 1, cell) if cell else slice(None)] = 0
+    return health

@@ -9,7 +9,7 @@ from .state import Health, HealthModel
 
 @kernel
 def observe(
-    health: Health, model: HealthModel, tick: Tick, cell_v: Cells, cell_c: Cells, cell_soc: Cells, cell_ohms: Cells
+    health: Health, model: HealthModel, circuit: object, tick: Tick, cell_v: Cells, cell_c: Cells, offset_v: Cells
 ) -> None:
     if tick.discharged_ah > 0:
         warmth = tick.temp_c - 25 if tick.temp_c == tick.temp_c else 0.0
