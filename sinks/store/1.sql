@@ -1,5 +1,6 @@
-CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
-INSERT INTO settings VALUES ('id', lower(hex(randomblob(8))));
+-- The name under which this store asks a bus to keep what it has not read.
+CREATE TABLE identity (id TEXT NOT NULL);
+INSERT INTO identity VALUES (lower(hex(randomblob(8))));
 
 -- The last status read from each partition. Its digest tells this bus from another.
 CREATE TABLE bookmarks (partition INTEGER PRIMARY KEY, offset INTEGER NOT NULL, digest BLOB NOT NULL);
@@ -11,6 +12,7 @@ CREATE TABLE legs (
     pack TEXT NOT NULL,
     leg TEXT NOT NULL,
     source TEXT NOT NULL DEFAULT '',
+    serial TEXT,
     series INTEGER NOT NULL DEFAULT 0,
     start_epoch_s REAL,
     speed REAL,
@@ -92,6 +94,7 @@ CREATE TABLE audit (
     action TEXT NOT NULL,
     aircraft TEXT NOT NULL,
     pack TEXT NOT NULL,
+    leg INTEGER NOT NULL,  -- the pack's present leg at the time
     cell INTEGER,
     alert TEXT,
     who TEXT NOT NULL,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from ...schemas.faults import Fault, Severity
 from ...schemas.records import Alert, Finding
@@ -28,6 +28,7 @@ class Case:
     alert: Alert  # as it was raised
     leg_id: int
     start_epoch_s: float | None
+    first_s: float | None  # of its leg
     cleared_leg_id: int | None
     cleared_s: float | None
     occurrences: int
@@ -38,6 +39,11 @@ class Case:
     @property
     def open(self) -> bool:
         return self.cleared_s is None
+
+    @property
+    def condition(self) -> Literal["present", "latched", "cleared"]:
+        """A present alert clears when its evidence does; a latched one waits for a repair."""
+        return "cleared" if not self.open else "latched" if self.alert.latched else "present"
 
     @property
     def fault(self) -> Fault:
@@ -65,7 +71,7 @@ def findings_of(store: Store, leg: StoredLeg) -> list[Alert]:
 def cases(store: Store, where: str, values: Sequence[object] = (), order: str = "raised") -> list[Case]:
     """`where` and `order` are SQL; anything from a user goes in `values`."""
     rows = store.sql.execute(
-        f"SELECT {_FINDING}, legs.id, start_epoch_s, clearing.leg, clearing.time_s,"
+        f"SELECT {_FINDING}, legs.id, start_epoch_s, first_s, clearing.leg, clearing.time_s,"
         " max(f.occurrences, coalesce(clearing.occurrences, 1)), acknowledged, shelved_until_epoch_s, repaired"
         f" {_ALERTS} WHERE {where} ORDER BY {order}",
         values,
@@ -79,5 +85,7 @@ def count_cases(store: Store, where: str, values: Sequence[object] = ()) -> int:
 
 def cases_of(store: Store, leg: StoredLeg) -> list[Case]:
     """The alerts that were open at some time in a leg, whichever leg raised them."""
-    where = "aircraft = ? AND pack = ? AND f.leg <= ? AND coalesce(clearing.leg >= ?, 1)"
-    return cases(store, where, (leg.aircraft, leg.pack, leg.id, leg.id))
+    # As in the processor, alerts follow a pack's serial number from one position on the aircraft to another.
+    same_pack = "pack = ? AND serial IS NULL" if leg.serial is None else "serial = ?"
+    where = f"aircraft = ? AND {same_pack} AND f.leg <= ? AND coalesce(clearing.leg >= ?, 1)"
+    return cases(store, where, (leg.aircraft, leg.pack if leg.serial is None else leg.serial, leg.id, leg.id))

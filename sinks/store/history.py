@@ -63,6 +63,17 @@ def read_trace(
         yield times_s[span.covers(times_s)], values[span.covers(times_s)]
 
 
+def read_some_cells(
+    store: Store, leg: StoredLeg, name: str, cells: list[int], span: Span = WHOLE
+) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+    """A trace of a few cells, counted from 1."""
+    times_s, values = [np.empty(0)], [np.empty((0, len(cells)), np.float32)]
+    for block_s, block in read_trace(store, leg, name, span) if cells else ():
+        times_s.append(block_s)
+        values.append(block[:, np.array(cells) - 1])
+    return np.concatenate(times_s), np.concatenate(values)
+
+
 def read_cells(store: Store, leg: StoredLeg) -> dict[str, NDArray[np.float32]]:
     """Each cell's latest state: the last period, with newer readings from the traces."""
     period = store.period(leg)
@@ -75,13 +86,21 @@ def read_cells(store: Store, leg: StoredLeg) -> dict[str, NDArray[np.float32]]:
 
 
 def read_aging(store: Store, leg: StoredLeg) -> Columns:
-    """The health of the leg's pack against the amp-hours that it has given, over its legs up to this one."""
+    """The health of the leg's pack against the amp-hours that it has given, over its legs up to this one.
+
+    A pack with a serial number is followed from aircraft to aircraft. One without is new after a replacement.
+    """
+    in_place = (
+        "aircraft = :aircraft AND pack = :pack AND serial IS NULL AND id > (SELECT coalesce(max(leg), 0) FROM audit"
+        " WHERE action = 'replace_pack' AND aircraft = :aircraft AND pack = :pack AND leg < :id)"
+    )
     rows = store.sql.execute(
-        "SELECT health.leg, discharged_ah, soh, soh_sd FROM legs JOIN health ON health.leg = id"
-        " WHERE aircraft = ? AND pack = ? AND id <= ? AND discharged_ah NOT NULL AND soh NOT NULL ORDER BY id, time_s",
-        (leg.aircraft, leg.pack, leg.id),
+        "SELECT id, discharged_ah, soh, soh_sd FROM legs CROSS JOIN health ON health.leg = id"
+        f" WHERE {in_place if leg.serial is None else 'serial = :serial'} AND id <= :id"
+        " AND discharged_ah NOT NULL AND soh NOT NULL ORDER BY id, time_s",
+        vars(leg),
     ).fetchall()
     legs, leg_ah, soh, soh_sd = np.array(rows, float).reshape(-1, 4).T
     carried_ah = np.zeros_like(leg_ah)
     carried_ah[1:] = np.where(np.diff(legs) != 0, leg_ah[:-1], 0)
-    return {"discharged_ah": leg_ah + np.cumsum(carried_ah), "soh": soh, "soh_sd": soh_sd}
+    return {"leg": legs, "discharged_ah": leg_ah + np.cumsum(carried_ah), "soh": soh, "soh_sd": soh_sd}

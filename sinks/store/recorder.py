@@ -1,4 +1,4 @@
-"""Follows the health topic into the store."""
+"""Follows the health topic into the store, and sends the store's repairs back to the processors."""
 
 import hashlib
 import time
@@ -8,6 +8,7 @@ from ...bus.interface import Bus, Positions, Received, Worker
 from ...schemas.errors import InputError
 from ...schemas.records import OfLeg, Status, Topic
 from ..inbox import HealthRecord, read_health
+from .audit import send_repairs
 from .retention import trim
 from .store import Store
 from .writer import write_leg
@@ -27,16 +28,18 @@ class Recorder(Worker):
 
     def __init__(self, bus: Bus, store: Store, temporary: bool = False) -> None:
         self._bus, self._store, self._temporary = bus, store, temporary
-        self._holder = f"store-{store.setting('id')}"
+        self._holder = f"store-{store.sql.execute('SELECT id FROM identity').fetchone()[0]}"
         self._marks = {
             partition: offset
             for partition, offset, digest in store.sql.execute("SELECT * FROM bookmarks").fetchall()
             if [_digest(record) for record in bus.read(self.topic, partition, offset, offset + 1)] == [digest]
         }
         self._do_chores()
+        send_repairs(store, bus)
         self._follower = bus.follow(self.topic, {partition: offset + 1 for partition, offset in self._marks.items()})
 
     def step(self, timeout_s: float) -> int:
+        send_repairs(self._store, self._bus)
         if received := self._follower.poll(timeout_s):
             self._write(received)
             self._chores_due = True

@@ -32,6 +32,7 @@ class StoredLeg:
     pack: str
     leg: str
     source: str
+    serial: str | None
     series: int
     start_epoch_s: float | None
     speed: float | None
@@ -72,16 +73,6 @@ class Store(Closing):
             yield
         finally:
             self.sql.execute("ROLLBACK")
-
-    def setting(self, name: str) -> str | None:
-        row = self.sql.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
-        return row[0] if row else None
-
-    def remember_bus(self, url: str | Path) -> None:
-        """Note where the console should send repairs."""
-        lasting = str(url) if "://" in str(url) else str(Path(url).resolve())
-        with self.database.transaction() as sql:
-            sql.execute("INSERT OR REPLACE INTO settings VALUES ('bus', ?)", (lasting,))
 
     def legs(self, where: str = "1", values: Sequence[object] = (), order: str = _BY_PACK) -> list[StoredLeg]:
         """`where` and `order` are SQL; anything from a user goes in `values`."""

@@ -39,9 +39,9 @@ def write_leg(store: Store, source: OfLeg, records: Sequence[tuple[HealthRecord,
     _add_traces(store, leg, statuses)
     _add_periods(store, leg, periods)
     store.sql.execute(
-        "UPDATE legs SET source = :source, series = :series, start_epoch_s = :start_epoch_s, speed = :speed,"
+        "UPDATE legs SET source = :source, serial = :serial, series = :series, start_epoch_s = :start_epoch_s,"
         " first_s = :first_s, last_s = :last_s, traced_s = :traced_s, period_s = :period_s, finished = :finished,"
-        " due_epoch_s = :due_epoch_s, arrived_epoch_s = :arrived_epoch_s, valid_s = :valid_s,"
+        " due_epoch_s = :due_epoch_s, arrived_epoch_s = :arrived_epoch_s, valid_s = :valid_s, speed = :speed,"
         " latest = :latest, tally = :tally WHERE id = :id",
         vars(leg) | {"latest": json.dumps(leg.latest), "tally": json.dumps(leg.tally)},
     )
@@ -58,7 +58,8 @@ def _keep(store: Store, leg: StoredLeg, name: str, value: bytes) -> None:
 
 def _describe(store: Store, leg: StoredLeg, header: Leg, value: bytes) -> None:
     leg.source, leg.start_epoch_s, leg.speed = header.source, header.start_epoch_s, header.speed
-    leg.series = header.described_pack().series
+    pack = header.described_pack()
+    leg.series, leg.serial = pack.series, pack.serial
     _keep(store, leg, "leg", value)
 
 

@@ -1,0 +1,1 @@
+"""What the offline report and the console share: plots, tables, templates and their look."""

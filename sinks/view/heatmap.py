@@ -1,0 +1,42 @@
+"""The cells of a pack as heat maps."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..store.alerts import Case
+from ..store.history import read_cells
+from ..store.store import Store, StoredLeg
+from .board import Json, packed
+from .plots import suspects
+
+
+class Quantity(NamedTuple):
+    title: str
+    unit: str
+    scale: float
+    digits: int
+    least_reach: float  # of the colours either side of the middle, so that mere noise stays pale
+
+
+QUANTITIES = {
+    "cell_v": Quantity("Voltage", "V", 1, 3, 0.05),
+    "cell_c": Quantity("Temperature", "°C", 1, 1, 5),
+    "residual_v": Quantity("Residual", "mV", 1000, 1, 30),
+    "soh": Quantity("Health", "%", 100, 1, 5),
+    "soc": Quantity("Charge", "%", 100, 1, 5),
+}
+
+
+def heat_maps(store: Store, leg: StoredLeg, cases: Sequence[Case]) -> Json:
+    """A map for each quantity that was measured. Colour tells how far a cell is from the median."""
+    cells, maps = read_cells(store, leg), []
+    for name, quantity in QUANTITIES.items():
+        if name in cells and (read := np.isfinite(cells[name])).any():
+            values = np.where(read, quantity.scale * cells[name], np.nan)
+            middle = float(np.median(values[read]))
+            reach = max(quantity.least_reach, float(np.nanmax(np.abs(values - middle))))
+            ends = {"lowest": int(np.nanargmin(values)) + 1, "highest": int(np.nanargmax(values)) + 1}
+            maps.append(quantity._asdict() | ends | {"values": packed(values), "middle": middle, "reach": reach})
+    return {"series": leg.series, "maps": maps, "suspects": suspects(leg, cases)}
