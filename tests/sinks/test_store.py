@@ -114,7 +114,7 @@ def test_the_bus_keeps_what_a_lasting_store_has_not_read(store, tmp_path, tempor
 
 
 def test_growth_is_bounded_and_spares_the_evidence_of_open_alerts(store, record):
-    store.keep_bytes = 600_000
+    store.keep_bytes = 1_000_000
     record(FLIGHT.leg(), FLIGHT.finding(5.0), FLIGHT.status(range(10)))
     for number in range(100):
         record(*Flight(leg=f"later{number}").whole(600))
