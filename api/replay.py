@@ -48,8 +48,6 @@ def replay_legs(
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cellbus-")))
         opened = stack.enter_context(open_bus(bus or scratch / "bus.db"))
         kept = stack.enter_context(Store(store or scratch / "store.db"))
-        if bus and store:
-            kept.remember_bus(bus)
         workers: list[Worker] = [
             stack.enter_context(Processor(opened)),
             stack.enter_context(Publisher(opened)),

@@ -97,6 +97,5 @@ def sink(
         from ..sinks.store import Recorder, Store
 
         kept = stack.enter_context(Store(store))
-        kept.remember_bus(bus)
         workers = stack.enter_context(Publisher(opened, worker)), stack.enter_context(Recorder(opened, kept))
         Service(opened, workers).run(drain, stop)
