@@ -6,18 +6,23 @@ from numpy.typing import NDArray
 from ...schemas.errors import InputError
 from ...schemas.schedule import Schedule
 from ..bmu import Burst
-from .scenario import BUS_FAULTS, Scenario
+from .scenario import BUS_FAULTS, Injection, Scenario
 
 
-def disturb(scenario: Scenario, burst: Burst, schedule: Schedule) -> Burst:
-    """The burst as it arrives. What befalls a word depends on its time and place, not on how frames are batched."""
+def bus_faults(scenario: Scenario, schedule: Schedule) -> list[tuple[int, Injection]]:
+    """Each with its number in the file. Raises InputError for one on a channel that is not there."""
     faults = [(number, fault) for number, fault in enumerate(scenario.fault, 1) if fault.kind in BUS_FAULTS]
     for number, fault in faults:
         if (fault.channel or 1) > schedule.channels:
             raise InputError(
                 f"{scenario.name}: fault[{number}].channel is {fault.channel}, but the last is {schedule.channels}."
             )
-    times_s = burst.times_s
+    return faults
+
+
+def disturb(scenario: Scenario, burst: Burst, schedule: Schedule) -> Burst:
+    """The burst as it arrives. What befalls a word depends on its time and place, not on how frames are batched."""
+    faults, times_s = bus_faults(scenario, schedule), burst.times_s
     faults = [(number, fault) for number, fault in faults if fault.start_s <= times_s[-1] and times_s[0] < fault.end_s]
     if not faults:
         return burst
