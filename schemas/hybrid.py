@@ -1,7 +1,7 @@
 """The `[hybrid]` table of a pack file. The defaults describe an illustrative light aircraft, not a real one."""
 
 import itertools
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -17,6 +17,15 @@ class Mode(IntEnum):
     HYBRID = 3
     RECHARGE = 4
     REGENERATION = 5
+
+
+class Strategy(StrEnum):
+    """How `cellbus fly` splits power."""
+
+    FUZZY = "fuzzy"
+    UNTRAINED = "untrained"  # the same rules before learning
+    THRESHOLD = "threshold"
+    OPTIMAL = "optimal"
 
 
 class Hybrid(Section):

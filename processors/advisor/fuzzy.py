@@ -11,9 +11,9 @@ from ...schemas.kernel import Floats, kernel
 from ...schemas.pack import Pack
 from ...schemas.status import Row
 from ...schemas.struct import Struct
-from .limits import Bounds, bounds_of, motor_range, settle
+from .limits import Bounds, Reach, bounds_of, settle, update_reach
 from .rules import RULE_COUNT, Rules, fire, rules_for, select
-from .split import Sets, engine_share, learn, untrained_sets
+from .split import Split, engine_share, learn, untrained_split
 
 _STOP_AFTER_S = 4.0  # a shorter dip in demand does not stop the engine
 
@@ -21,6 +21,7 @@ _STOP_AFTER_S = 4.0  # a shorter dip in demand does not stop the engine
 class State(Struct):
     mode: int  # as selected, before the pack's limits
     running: bool
+    reach: Reach
     needed_s: float = -math.inf  # when the engine was last needed
 
 
@@ -31,7 +32,8 @@ class Advisor(NamedTuple):
     train: Powertrain
     bounds: Bounds
     rules: Rules
-    sets: Sets
+    boost: Split
+    recharge: Split
     electric_limit_kw: float  # above this, flying on the motor alone costs more than it saves
     strengths: Floats
 
@@ -40,14 +42,17 @@ def new_advisor(pack: Pack, has_bmu_share: bool = True, trained: bool = True) ->
     """`has_bmu_share` says whether the BMU sends `power_share`. Training takes milliseconds, and always ends alike."""
     train = powertrain_of(pack)
     rules = rules_for(pack.hybrid or Hybrid(), train.economy_kw)
-    sets = untrained_sets(rules, train)
+    boost, recharge = (untrained_split(rules.peaks, train, generates) for generates in (False, True))
     if trained:
-        learn(sets, rules, train)
+        learn(boost, train)
+        learn(recharge, train)
     powers_kw = np.linspace(0, min(train.motor_kw, train.engine_kw), 61)
     worth_kw = [
         kw for kw in powers_kw if equivalent_flow(train, 0.6, 0.0, kw, train.surplus_kg_kwh) <= fuel_flow(train, kw)
     ]
-    return Advisor(State.new(), train, bounds_of(pack, has_bmu_share), rules, sets, max(worth_kw), np.empty(RULE_COUNT))
+    return Advisor(
+        State.new(), train, bounds_of(pack, has_bmu_share), rules, boost, recharge, max(worth_kw), np.empty(RULE_COUNT)
+    )
 
 
 @kernel
@@ -55,25 +60,29 @@ def advise(advisor: Advisor, rows: Any) -> None:
     """Fill in the advice of each Row, in time order. Without a demand there is none."""
     for row in rows:
         if row.demand_kw == row.demand_kw:
-            least_kw, most_kw = motor_range(advisor.train, advisor.bounds, row)
-            settle(advisor.train, row, _engine_kw(advisor, row, most_kw), least_kw, most_kw)
+            update_reach(advisor.state.reach, advisor.train, advisor.bounds, row)
+            settle(advisor.train, row, _engine_kw(advisor, row), advisor.state.reach)
             advisor.state.running = row.advice_engine_kw > 0
 
 
 @kernel
-def _engine_kw(advisor: Advisor, row: Row, most_kw: float) -> float:
+def _engine_kw(advisor: Advisor, row: Row) -> float:
     state, rules, rated_kw, demand_kw = advisor.state, advisor.rules, advisor.train.engine_kw, row.demand_kw
+    airspeed_m_s = row.airspeed_m_s if row.airspeed_m_s == row.airspeed_m_s else rules.peaks.airspeed_m_s[1]
     if demand_kw <= 0 or row.soc != row.soc:
         state.mode = Mode.ELECTRIC.value
     else:
-        airspeed_m_s = row.airspeed_m_s if row.airspeed_m_s == row.airspeed_m_s else rules.airspeed_m_s[1]
-        fire(rules, row.soc, airspeed_m_s, demand_kw, advisor.strengths)
-        within_reach = demand_kw * (1.1 if state.running else 1.0) <= min(most_kw, advisor.electric_limit_kw)
+        fire(rules.peaks, row.soc, airspeed_m_s, demand_kw, advisor.strengths)
+        within_reach = demand_kw * (1.1 if state.running else 1.0) <= min(
+            state.reach.most_kw, advisor.electric_limit_kw
+        )
         state.mode = select(rules, advisor.strengths, state.mode, within_reach)
     if state.mode == Mode.ELECTRIC:
         return demand_kw if state.running and 0 <= row.time_s - state.needed_s < _STOP_AFTER_S else 0.0
     state.needed_s = row.time_s
     if state.mode == Mode.ENGINE:
         return demand_kw
-    split_kw = rated_kw * engine_share(advisor.sets, advisor.strengths, demand_kw / rated_kw)
+    split = advisor.recharge if state.mode == Mode.RECHARGE else advisor.boost
+    fire(split.peaks, row.soc, airspeed_m_s, demand_kw, advisor.strengths)
+    split_kw = rated_kw * engine_share(split, advisor.strengths, demand_kw / rated_kw)
     return max(split_kw, demand_kw) if state.mode == Mode.RECHARGE else min(split_kw, demand_kw)

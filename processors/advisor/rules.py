@@ -19,31 +19,35 @@ RULES = """
     medium   medium     electric     recharge        hybrid
     medium   high       electric     recharge        hybrid
     high     low        electric     electric        hybrid
-    high     medium     electric     engine          hybrid
-    high     high       electric     engine          hybrid
+    high     medium     electric     electric        hybrid
+    high     high       electric     electric        hybrid
 """
 RULE_COUNT = 27
 _STAYING_BONUS = 0.15  # for the mode in force, so that an input near a boundary does not chatter
 
 
-class Rules(NamedTuple):
+class Peaks(NamedTuple):
     """Each input has three triangular sets (low, medium, high) whose memberships add up to 1."""
 
-    modes: Ints  # rule 9·charge + 3·airspeed + demand
-    soc: Floats  # the peaks of the sets
+    soc: Floats
     airspeed_m_s: Floats
     demand_kw: Floats
+
+
+class Rules(NamedTuple):
+    modes: Ints  # rule 9·charge + 3·airspeed + demand
+    peaks: Peaks
 
 
 def rules_for(hybrid: Hybrid, economy_kw: float) -> Rules:
     modes = [Mode[name.upper()] for line in RULES.strip().splitlines()[1:] for name in line.split()[2:]]
     target, floor = hybrid.target_soc, hybrid.floor_soc
-    return Rules(
-        modes=np.array(modes, np.int64),
+    peaks = Peaks(
         soc=np.array([(floor + target) / 2, target, target + 0.2]),
         airspeed_m_s=hybrid.cruise_m_s * np.array([0.2, 0.65, 1.0]),
         demand_kw=economy_kw * np.array([0.25, 0.8, 1.25]),
     )
+    return Rules(np.array(modes, np.int64), peaks)
 
 
 @kernel
@@ -56,13 +60,13 @@ def membership(peaks: Floats, which: int, value: float) -> float:
 
 
 @kernel
-def fire(rules: Rules, soc: float, airspeed_m_s: float, demand_kw: float, strengths: Floats) -> None:
+def fire(peaks: Peaks, soc: float, airspeed_m_s: float, demand_kw: float, strengths: Floats) -> None:
     """Each rule's strength: the product of its three memberships."""
     for rule in range(RULE_COUNT):
         strengths[rule] = (
-            membership(rules.soc, rule // 9, soc)
-            * membership(rules.airspeed_m_s, rule // 3 % 3, airspeed_m_s)
-            * membership(rules.demand_kw, rule % 3, demand_kw)
+            membership(peaks.soc, rule // 9, soc)
+            * membership(peaks.airspeed_m_s, rule // 3 % 3, airspeed_m_s)
+            * membership(peaks.demand_kw, rule % 3, demand_kw)
         )
 
 

@@ -6,7 +6,7 @@ from ...models.hybrid import Powertrain, powertrain_of
 from ...schemas.kernel import kernel
 from ...schemas.pack import Pack
 from ...schemas.struct import Struct
-from .limits import Bounds, bounds_of, motor_range, settle
+from .limits import Bounds, Reach, bounds_of, settle, update_reach
 
 ELECTRIC_BELOW = 0.4  # of the engine's rating
 _BAND_SOC = 0.05
@@ -15,6 +15,7 @@ _BAND_SOC = 0.05
 class State(Struct):
     running: bool
     recharging: bool
+    reach: Reach
 
 
 class Thermostat(NamedTuple):
@@ -24,9 +25,9 @@ class Thermostat(NamedTuple):
     electric_below_kw: float
 
 
-def new_thermostat(pack: Pack, electric_below: float = ELECTRIC_BELOW) -> Thermostat:
+def new_thermostat(pack: Pack, has_bmu_share: bool = True, electric_below: float = ELECTRIC_BELOW) -> Thermostat:
     train = powertrain_of(pack)
-    return Thermostat(State.new(), train, bounds_of(pack, True), electric_below * train.engine_kw)
+    return Thermostat(State.new(), train, bounds_of(pack, has_bmu_share), electric_below * train.engine_kw)
 
 
 @kernel
@@ -45,6 +46,6 @@ def advise_by_threshold(rule: Thermostat, rows: Any) -> None:
             engine_kw = 0.0
         else:
             engine_kw = min(row.demand_kw, train.economy_kw)
-        least_kw, most_kw = motor_range(train, rule.bounds, row)
-        settle(train, row, engine_kw, least_kw, most_kw)
+        update_reach(state.reach, train, rule.bounds, row)
+        settle(train, row, engine_kw, state.reach)
         state.running = row.advice_engine_kw > 0
