@@ -16,7 +16,7 @@ import numpy as np
 from ..schemas.aging import COLDEST_TEST_C, HOTTEST_TEST_C, Aging
 from ..schemas.kernel import Floats, kernel
 from ..schemas.pack import Pack
-from .circuit import ROOM_C
+from .circuit import ROOM_C, Circuit, resistances
 
 YEAR_S = 365.25 * 86400
 KELVIN = 273.15
@@ -111,3 +111,17 @@ def health_from_impedance(terms: tuple[float, ...], ratio: float) -> float:
     """Boost's equation 3: health over a new cell's, from impedance over a new cell's."""
     g, h, i, j = terms
     return (g + ratio * h) / (1 + ratio * (i + ratio * j))
+
+
+@kernel
+def step_ohms(circuit: Circuit, soc: float, temp_c: float, after_s: float) -> float:
+    """The circuit's impedance this long after a step of the load."""
+    r0_ohm, r1_ohm, r2_ohm, _ = resistances(circuit, soc, temp_c)
+    return r0_ohm - r1_ohm * math.expm1(-after_s / circuit.tau1_s) - r2_ohm * math.expm1(-after_s / circuit.tau2_s)
+
+
+@kernel
+def volts_at_1c(circuit: Circuit, volts: float, current_a: float, lag_a: float, temp_c: float) -> float:
+    """What the voltage would be under a steady 1C, so that discharges at different loads can be compared."""
+    r0_ohm, r1_ohm, r2_ohm, _ = resistances(circuit, 0.75, temp_c)
+    return volts + (r0_ohm + r1_ohm) * (current_a - circuit.capacity_ah) + r2_ohm * (lag_a - circuit.capacity_ah)

@@ -154,3 +154,16 @@ def voltage_parts(circuit: Circuit, lags: Lags, soc: float, current_a: float, te
     surface = soc - diffusion_s * lags.diffusion_a / (3600 * circuit.capacity_ah)
     drop_v = r0_ohm * current_a + r1_ohm * lags.branch1_a + r2_ohm * lags.branch2_a
     return open_circuit_v(circuit, min(max(surface, 0.0), 1.0), lags.hysteresis), drop_v
+
+
+@kernel
+def stranded_soc(circuit: Circuit, cut_off_v: float, current_a: float, temp_c: float, scale: float) -> float:
+    """The charge that is left when a steady current reaches the cut-off. `scale` multiplies the resistances."""
+    low, high = 0.0, 1.0
+    for _ in range(12):
+        soc = (low + high) / 2
+        r0_ohm, r1_ohm, r2_ohm, diffusion_s = resistances(circuit, soc, temp_c)
+        surface = soc - diffusion_s * current_a / (3600 * circuit.capacity_ah)
+        volts = open_circuit_v(circuit, max(surface, 0.0), -1.0) - scale * (r0_ohm + r1_ohm + r2_ohm) * current_a
+        low, high = (soc, high) if volts < cut_off_v else (low, soc)
+    return low

@@ -58,8 +58,7 @@ class Monitor:
         fresh = new_state(pack)
         if same and earlier.leg != leg.leg:
             kept = old.health if pack.soh in (None, before.soh) else fresh.health
-            self.state = old._replace(reading=fresh.reading, totals=Totals.new(), health=kept)
-            health.begin_leg(kept)
+            self.state = old._replace(reading=fresh.reading, totals=Totals.new(), health=health.begin_leg(kept))
         else:
             self.state = fresh._replace(alerts=old.alerts)
         # `feed` adds the time of the first frame.
@@ -182,7 +181,9 @@ class Monitor:
             self.state.gauge.needle,
         )
         self._out.cursor.period_due = False
-        figures, cells = health.close_period(state.health, self.model.health, final)
+        figures, cells = health.close_period(
+            state.health, self.model.health, state.tick.temp_c, self.frame.cells[CELL_C]
+        )
         figures |= {name: float(getattr(totals, name)) for name in ("drawn_ah", "discharged_ah", "frames", "gaps")}
         figures |= {"monitored_s": float(totals.monitored_s), "lost_frames": float(totals.lost_frames)}
         figures |= {name: float(getattr(totals.tally, name)) for name in _COUNTS} | {"soc": float(state.row.soc)}

@@ -39,7 +39,7 @@ def count_charge(state: State) -> bool:
 @kernel
 def run_tick(model: Model, state: State, frame: Frame) -> None:
     settings, tick, flow, row, health = model.settings, state.tick, state.flow, state.row, state.health.pack
-    needle, string = state.gauge.needle, state.diagnosis.string
+    needle = state.gauge.needle
     _gather(model, state)
     follow_heat(state.diagnosis.heat, settings, state.reading, frame.cells[CELL_C], tick.step_s)
     assumed = health.source == Source.ASSUMED.value
@@ -53,7 +53,7 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
 
     tick.soc, tick.soc_sd, tick.resistance_ratio = needle.soc, needle.soc_sd, needle.scale
     tick.soc_min = min(max(needle.soc + state.gauge.lead[flow.emptiest], 0.0), 1.0) if needle.started else math.nan
-    observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], string.offset_v)
+    observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], state.gauge.lead)
     row.soc, row.soc_low = (
         tick.soc_min,
         max(tick.soc_min - _CAUTION_SD * needle.soc_sd, 0.0) if needle.started else math.nan,
@@ -70,9 +70,9 @@ def _gather(model: Model, state: State) -> None:
     tick.step_s = flow.step_s if reading.gap_s == 0 else 0.0
     tick.current_a, tick.drawn_ah, tick.discharged_ah = reading.current_a, flow.drawn_ah, flow.discharged_ah
     tick.cell_mean_v, tick.cell_min_v, tick.cell_max_v = reading.cell_mean_v, reading.cell_min_v, reading.cell_max_v
-    tick.temp_c = reading.temp_c
+    tick.temp_c, tick.sensor_off = reading.temp_c, state.gauge.needle.bias_a != 0
     suspects = state.diagnosis.cases.docket.open + state.alerts.board.latched
-    tick.trusted = not (suspects or reading.missing or reading.impossible or state.gauge.needle.bias_a)
+    tick.trusted = not (suspects or reading.missing or reading.impossible or tick.sensor_off)
 
     # The gauge gets what the sensors say, since it is the judge of them.
     mean_a = flow.sensed_ah * 3600 / tick.step_s if tick.step_s else sample.now_a

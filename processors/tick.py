@@ -29,3 +29,4 @@ class Tick(Struct):
     phase: int
     full: bool  # a constant-voltage charge has tapered off
     trusted: bool  # no diagnosis is open or suspected, and nothing is missing
+    sensor_off: bool  # the current sensor is known to be wrong

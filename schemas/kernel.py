@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching
+from numba.core import caching, registry
 from numpy.typing import NDArray
 
 Cells: TypeAlias = NDArray[np.float32]  # one value for each series element, or rows of such
@@ -38,12 +38,30 @@ def allocating_kernel(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(function, fastmath=_FASTMATH, error_model="numpy", nogil=True, **options)
     if numba.config.DISABLE_JIT:
         return function
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every start
-        compiled._cache = _Cache(function)
-    return cast(_Function, compiled)
+    usual = {"nopython": True, "fastmath": _FASTMATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    return cast(_Function, _Kernel(function, usual | options))
+
+
+class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
+    """Python calls this. Other kernels call `inner`, which spares compiling a wrapper that unpacks every argument."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.inner = _Inner(function, targetoptions=options | {"no_cpython_wrapper": True})
+        super().__init__(function, targetoptions=options)
+        with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every start
+            self._cache, self.inner._cache = _Cache(function, "outer"), _Cache(function, "inner")
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.inner._numba_type_
+
+
+class _Inner(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """One compilation for all constant arguments, instead of one for each value."""
+        return super().get_call_template([numba.types.unliteral(arg) for arg in args], kws)
 
 
 class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
@@ -59,6 +77,13 @@ class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _locator_classes = (_Locator,)
+
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        super().__init__(function)
+        self._variant = variant
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), self._variant
 
 
 @functools.cache
