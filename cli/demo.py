@@ -1,12 +1,14 @@
 """`cellbus demo`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from . import legs
-from .terminal import progress, working
+from .console import PORT, Port
+from .terminal import progress, say, working
 
 _AIRCRAFT = "DEMO-1"
 
@@ -14,6 +16,9 @@ _AIRCRAFT = "DEMO-1"
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write the results and the report here.")] = Path("out/demo"),
     scenario: Annotated[str, typer.Option(metavar="NAME", help="Another built-in scenario, or a file.")] = "demo",
+    live: Annotated[bool, typer.Option("--live", help="Then fly it in front of you, in the console.")] = False,
+    speed: Annotated[float, typer.Option(metavar="X", help="Of the live flight; 1 is real time.")] = 5.0,
+    port: Port = PORT,
 ) -> None:
     """Fly a simulated battery with faults through the whole pipeline."""
     with working("Stopped. No results were written."):
@@ -25,7 +30,17 @@ def demo(
         with progress("Simulating") as done:
             flight = simulate(scenario, progress=done)
         planned = [plan_leg(flight.log, flight.pack, _AIRCRAFT, None, flight.disturb)]
+        paced = [plan_leg(flight.log, flight.pack, _AIRCRAFT, speed, flight.disturb)] if live else []
         legs.tell_legs(planned)
         with progress("Replaying") as done:
             summary = replay_legs(planned, out, progress=done)
     legs.print_results(summary, out)
+    if live:  # the run above has compiled the kernels, so this one keeps its pace from the start
+        from ..api.live import Live
+
+        with contextlib.suppress(KeyboardInterrupt), Live(port) as running:
+            print(f"Console: {running.url}/status?aircraft={_AIRCRAFT}", flush=True)
+            with progress("Flying") as done:
+                running.fly(paced, done)
+            say("The flight has ended. The console stays open until you press Ctrl-C.")
+            running.idle()

@@ -11,7 +11,6 @@ from .board import BLUE, VIOLET, Board
 from .wording import figure, known
 
 _SD_OF_90 = 1.645
-_RECENT_LEGS = 20
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Outlook:
     rul_high_ah: float | None
     rul_flights: float | None
     rul_days: float | None
-    due_legs: int | None  # like the recent ones, until the low end of the forecast
+    due_flights: int | None  # by the low end of the forecast
     due: str
 
     @property
@@ -35,39 +34,38 @@ class Outlook:
         return self.soh_source == "assumed"
 
 
-def outlook_of(store: Store, leg: StoredLeg) -> Outlook:
-    figures = leg.figures
-    soh, soh_sd = (known(leg.latest.get(name, figures.get(name))) for name in ("soh", "soh_sd"))
-    interval = (None, None) if soh is None or soh_sd is None else (soh - _SD_OF_90 * soh_sd, soh + _SD_OF_90 * soh_sd)
-    source = str(figures.get("soh_source", "assumed"))
-    rul_ah, low_ah, high_ah = (known(figures.get(name)) for name in ("rul_ah", "rul_low_ah", "rul_high_ah"))
-    leg_ah = _usual_leg_ah(store, leg)
-    legs = math.floor(max(low_ah, 0) / leg_ah) if low_ah is not None and leg_ah else None
-    if low_ah is not None and low_ah <= 0:
-        due, legs = "Replace the pack now", 0
+def outlook_of(leg: StoredLeg) -> Outlook:
+    figures = {name: known(value) for name, value in leg.figures.items()}
+    soh, soh_sd = (leg.latest.get(name, figures.get(name)) for name in ("soh", "soh_sd"))
+    source, low_ah = str(leg.figures.get("soh_source", "assumed")), figures.get("rul_low_ah")
+    flights = None if (low := figures.get("rul_low_flights")) is None else math.floor(low)
+    end_soh = figures.get("end_of_life_soh")
+    if figures.get("rul_ah") == 0 or (source != "assumed" and soh and end_soh and soh <= end_soh):
+        due, flights = "Replace the pack now", 0
     elif source == "assumed":
-        due = "Capacity test: health is not measured yet"
+        due = "Test capacity: health is not measured yet"
     elif low_ah is None:
         due = "None yet: a forecast needs a few more cycles"
+    elif low_ah <= 0 or flights == 0:
+        due, flights = "Test capacity now: life may be at its end", 0
     else:
-        due = f"Replace within {figure(low_ah, 'Ah')}" + (f", about {legs:,} leg{'s' * (legs != 1)}" if legs else "")
-    flights, days = known(figures.get("rul_flights")), known(figures.get("rul_days"))
-    return Outlook(soh, *interval, source, rul_ah, low_ah, high_ah, flights, days, legs, due)
-
-
-def _usual_leg_ah(store: Store, leg: StoredLeg) -> float | None:
-    (mean_ah,) = store.sql.execute(
-        "SELECT avg(ah) FROM (SELECT figures ->> 'discharged_ah' AS ah FROM legs"
-        " WHERE aircraft = ? AND pack = ? AND id <= ? AND finished ORDER BY id DESC LIMIT ?)",
-        (leg.aircraft, leg.pack, leg.id, _RECENT_LEGS),
-    ).fetchone()
-    return known(mean_ah)
+        due = f"Replace within {figure(low_ah, 'Ah')}"
+        due += f", about {flights:,} flight{'s' * (flights != 1)}" if flights else ""
+    return Outlook(
+        soh=soh,
+        soh_low=None if soh is None or soh_sd is None else soh - _SD_OF_90 * soh_sd,
+        soh_high=None if soh is None or soh_sd is None else soh + _SD_OF_90 * soh_sd,
+        soh_source=source,
+        **{name: figures.get(name) for name in ("rul_ah", "rul_low_ah", "rul_high_ah", "rul_flights", "rul_days")},
+        due_flights=flights,
+        due=due,
+    )
 
 
 def aging_board(store: Store, leg: StoredLeg, history: Columns) -> Board:
     """The forecast is of when life ends. The lines that lead there are straight for want of more."""
     given_ah, soh, margin = history["discharged_ah"], 100 * history["soh"], 100 * _SD_OF_90 * history["soh_sd"]
-    header, outlook = store.header(leg), outlook_of(store, leg)
+    header, outlook = store.header(leg), outlook_of(leg)
     now_ah = float(given_ah[-1]) if len(given_ah) else 0.0
     board = Board("Ah", 0.0, now_ah or 1.0, timed=False)
     traces = board.band("90% interval", given_ah, soh - margin, soh + margin, BLUE)

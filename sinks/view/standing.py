@@ -47,4 +47,4 @@ def standing_of(store: Store, leg: StoredLeg, now_epoch_s: float | None = None) 
         age_s = now_epoch_s - leg.arrived_epoch_s if leg.latest else None
         # A status from the future means that a clock was set back, and then its age is unknown.
         stale = age_s is None or abs(age_s) > max(leg.valid_s / (leg.speed or 1), _LEAST_VALID_S)
-    return Standing(leg, cases, expire(verdict) if stale else verdict, outlook_of(store, leg), stale, age_s)
+    return Standing(leg, cases, expire(verdict) if stale else verdict, outlook_of(leg), stale, age_s)
