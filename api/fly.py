@@ -27,6 +27,7 @@ def fly(
     scenario: Scenario | str | Path = "hybrid",
     strategy: Strategy | str = Strategy.FUZZY,
     *,
+    life_weight_kg: float | None = None,
     corrected: bool = True,
     progress: Callable[[float], None] = lambda _share: None,
 ) -> Outcome:
@@ -35,7 +36,10 @@ def fly(
         raise InputError(f"unknown strategy {strategy!r}. Choose from {', '.join(Strategy)}.")
     if strategy == Strategy.OPTIMAL and not corrected:
         raise InputError("the optimal strategy knows the true charge, so it has nothing to correct. Choose another.")
-    sortie = Sortie(scenario if isinstance(scenario, Scenario) else load_scenario(scenario))
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if life_weight_kg is not None and scenario.pack.hybrid:
+        scenario = scenario.changed(pack={"hybrid": {"life_weight_kg": life_weight_kg}})
+    sortie = Sortie(scenario)
     steer, advice, advised_s = steering(Strategy(strategy), sortie, corrected), Advice(0.0, 0.0, 0.0), 0.0
 
     log = sortie.fly(sortie.stretches[0], advice)
