@@ -71,6 +71,7 @@ def prepare(
         "transaction.state.log.num.partitions": 3,
         "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
         "group.initial.rebalance.delay.ms": 0,
+        "group.min.session.timeout.ms": 1000,
         "log.cleaner.dedupe.buffer.size": 16 << 20,
         "socket.send.buffer.bytes": -1,  # the system sizes them; Kafka's 100 KB holds about one record
         "socket.receive.buffer.bytes": -1,
