@@ -201,7 +201,7 @@ class _Member(Member):
             self._fetched = {p: self._fetched[p] for p in kept} | assigned
             self._fenced = False
         wait_s = 0 if revoked or assigned else min(timeout_s, _HEARTBEAT_S)
-        return Delivery(revoked, assigned, self._bus.wait_for(self._topic, self._fetched, wait_s))
+        return Delivery(revoked, assigned, {}, self._bus.wait_for(self._topic, self._fetched, wait_s))
 
     def commit(self, messages: Sequence[Message], positions: Positions) -> None:
         with self._bus.database.transaction() as sql:

@@ -44,6 +44,7 @@ class Delivery(NamedTuple):
 
     revoked: set[int]  # forget what was held for these partitions
     assigned: dict[int, int]  # take these up; the records go on from these committed positions
+    lost: dict[int, int]  # retention has removed unread records of these partitions, up to these positions
     records: list[Received]
 
 

@@ -9,10 +9,15 @@ from typing import Annotated
 
 import typer
 
+from .terminal import working
+
 BusOption = Annotated[str, typer.Option(metavar="URL", help="A file path, or kafka://host:port/prefix.")]
 DrainOption = Annotated[bool, typer.Option("--drain", help="End once what is on the bus now has been handled.")]
 WorkerOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="A lasting name, so that a restart takes over at once.")
+]
+MetricsOption = Annotated[
+    str | None, typer.Option(metavar="[HOST:]PORT", help="Serve /metrics and /health here; the host is 127.0.0.1.")
 ]
 
 _GRACE_S = 5
@@ -35,14 +40,15 @@ def until_stopped() -> Iterator[threading.Event]:
     stop = threading.Event()
 
     def on_signal(*_: object) -> None:
-        signal.alarm(_GRACE_S)
         if stop.is_set():
+            signal.alarm(1)  # closing must not hang either
             raise _Overdue
+        signal.alarm(_GRACE_S)
         stop.set()
 
     before = {number: signal.signal(number, on_signal) for number in (signal.SIGTERM, signal.SIGINT, signal.SIGALRM)}
     try:
-        with contextlib.suppress(_Overdue):
+        with contextlib.suppress(_Overdue), working():
             yield stop
     finally:
         signal.alarm(0)

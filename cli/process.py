@@ -1,11 +1,13 @@
 """`cellbus process`."""
 
-from .daemon import BusOption, DrainOption, WorkerOption, until_stopped
+from .daemon import BusOption, DrainOption, MetricsOption, WorkerOption, until_stopped
 
 
-def process(bus: BusOption, drain: DrainOption = False, worker: WorkerOption = None) -> None:
+def process(
+    bus: BusOption, drain: DrainOption = False, worker: WorkerOption = None, metrics: MetricsOption = None
+) -> None:
     """Run one processor: words in, health out. Start more to share the aircraft among them."""
     with until_stopped() as stop:
         from ..api import service
 
-        service.process(bus, worker, drain, stop)
+        service.process(bus, worker=worker, drain=drain, metrics=metrics, stop=stop)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .daemon import BusOption, DrainOption, WorkerOption, until_stopped
+from .daemon import BusOption, DrainOption, MetricsOption, WorkerOption, until_stopped
+from .terminal import working
 
 
 def sink(
@@ -14,16 +15,21 @@ def sink(
     drain: DrainOption = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result files here at the end.")] = None,
     worker: WorkerOption = None,
+    metrics: MetricsOption = None,
 ) -> None:
     """Run the AHMS publisher and the maintenance store."""
+    if out:
+        from ..api.replay import check_out
+
+        check_out(out)
     with until_stopped() as stop:
         from ..api import service
 
-        service.sink(bus, store, worker, drain, stop)
+        service.sink(bus, store, worker=worker, drain=drain, metrics=metrics, stop=stop)
     if out:
         from ..sinks.results import write_results
         from ..sinks.store import Store
 
-        with Store(store) as kept:
+        with working(), Store(store) as kept:
             write_results(kept, out)
         print(out / "report.html")

@@ -10,6 +10,12 @@ from .monitor import Monitor
 _REMEMBERED = 2000  # legs and repairs, so that one sent again adds nothing
 
 
+class UndescribedLeg(InputError):
+    def __init__(self, record: Words | LegEnd) -> None:
+        super().__init__(f"no Leg record has described leg {record.leg!r} of pack {record.pack!r}.")
+        self.record = record
+
+
 @dataclass
 class Aircraft:
     monitors: dict[str, Monitor] = field(default_factory=dict)  # by the pack's serial number, or else its position
@@ -26,11 +32,11 @@ class Aircraft:
         if isinstance(record, Repair):
             if monitor is None:
                 raise InputError(f"a repair of pack {record.pack!r}, which has sent no leg.")
-            return [*monitor.repair(record)] if self._is_new(record.id) else []
+            return [*monitor.repair(record)] if self.is_new(record.id) else []
         if monitor is None or monitor.leg.leg != record.leg:
             if any(name.startswith(f"{record.pack}/{record.leg}/") for name in self.seen):
                 return []
-            raise InputError(f"no Leg record has described leg {record.leg!r} of pack {record.pack!r}.")
+            raise UndescribedLeg(record)
         return [*(monitor.feed(record) if isinstance(record, Words) else monitor.end(record.frames))]
 
     def _begin(self, leg: Leg) -> list[AnyRecord]:
@@ -39,7 +45,7 @@ class Aircraft:
             leg.schedule(pack)
         except ValueError as error:
             raise InputError(f"the leg does not describe a pack: {error}") from error
-        if not self._is_new(f"{leg.pack}/{leg.leg}/{hashlib.sha256(leg.description.encode()).hexdigest()[:8]}"):
+        if not self.is_new(f"{leg.pack}/{leg.leg}/{hashlib.sha256(leg.description.encode()).hexdigest()[:8]}"):
             return []
         name = f"serial {pack.serial}" if pack.serial else f"position {leg.pack}"
         unfinished = (self.monitors.get(known) for known in dict.fromkeys((self.fitted.get(leg.pack, ""), name)))
@@ -51,7 +57,7 @@ class Aircraft:
         self.fitted = {position: known for position, known in self.fitted.items() if known != name} | {leg.pack: name}
         return [*closing, leg]
 
-    def _is_new(self, name: str) -> bool:
+    def is_new(self, name: str) -> bool:
         if name in self.seen:
             return False
         self.seen = [*self.seen[1 - _REMEMBERED :], name]

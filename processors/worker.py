@@ -11,99 +11,100 @@ with the results withheld.
 
 import logging
 import time
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import Counter, deque
 
-from ..bus.interface import Bus, Fenced, Message, Positions, Received, Worker, message, rejection
-from ..schemas import wire
-from ..schemas.errors import InputError
-from ..schemas.records import AnyRecord, Finding, LegEnd, Snapshot, Status, Topic
-from .aircraft import Aircraft
-from .snapshot import restore, snapshot_of
+from ..bus.interface import Bus, Fenced, Message, Positions, Worker, message, rejection
+from ..schemas.records import AnyRecord, Finding, Status, Topic
+from . import loss
+from .partition import Partition
 
 GROUP = "processors"
-_SNAPSHOT_EVERY_S = 60.0
-_WORDS_PER_SNAPSHOT = 15  # bytes of words for each byte of state, which bounds the work that snapshots add
-_LEAST_WORD_BYTES = 4 << 20
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass
-class _Partition:
-    fleet: dict[str, Aircraft] = field(default_factory=dict)
-    position: int = 0  # the state holds every record before it
-    unsaved: set[str] = field(default_factory=set)
-    unsaved_bytes: int = 0
-    due_bytes: int = _LEAST_WORD_BYTES
-    due_s: float = field(default_factory=lambda: time.monotonic() + _SNAPSHOT_EVERY_S)
 
 
 class Processor(Worker):
     topic = Topic.WORDS
 
     def __init__(self, bus: Bus, worker: str | None = None) -> None:
-        self.counters: Counter[str] = Counter()
-        self.latency_s = 0.0  # from when the last words were due to their commit
+        self.counters: Counter[str] = Counter()  # of what has been committed
+        self.latencies_s: deque[float] = deque(maxlen=10_000)  # from when words were due to their commit
+        self.partitions: dict[int, Partition] = {}
         self._bus = bus
-        self._partitions: dict[int, _Partition] = {}
         bus.hold(self.topic, GROUP, {})
         self._member = bus.join(self.topic, GROUP, worker)
 
     def step(self, timeout_s: float) -> int:
-        revoked, assigned, records = self._member.poll(timeout_s)
-        for number in revoked:
-            self._partitions.pop(number, None)
-        for number, position in assigned.items():
-            self._partitions[number] = self._recover(number, position)
-        if not records:
-            return 0
+        revoked, assigned, lost, records = self._member.poll(timeout_s)
+        self._reassign(revoked, assigned)
+        lost = {number: first for number, first in lost.items() if first > self.partitions[number].position}
         results: list[AnyRecord] = []
         rejections: list[Message] = []
         for received in records:
-            try:
-                results += _handle(self._partitions[received.partition], received)
-            except InputError as error:
-                _log.warning("rejected the record at %d/%d: %s", received.partition, received.offset, error)
-                rejections.append(rejection(received, str(error)))
-        positions = {received.partition: received.offset + 1 for received in records}
-        due = {number: self._partitions[number] for number in positions if _snapshot_due(self._partitions[number])}
-        snapshots = [saved for number, partition in due.items() for saved in _save(number, partition)]
-        try:
-            self._member.commit(
-                [*(message(Topic.HEALTH, result) for result in results), *rejections, *snapshots], positions
-            )
-        except Fenced:
-            _log.warning("a commit was refused, so the partitions are taken up afresh")
+            outputs, reason = self.partitions[received.partition].handle(received)
+            results += outputs
+            if reason:
+                rejections.append(rejection(received, reason))
+                if len(rejections) == 1:
+                    _log.warning("Rejected the record at %d/%d: %s", received.partition, received.offset, reason)
+        results += self._losses(lost, results)
+        positions = lost | {received.partition: received.offset + 1 for received in records}
+        # One partition at a time, so that the words of the others do not wait behind a fleet's snapshots.
+        due = [partition for partition in self.partitions.values() if partition.snapshot_due]
+        saving = [min(due, key=lambda partition: partition.due_s)] if due else []
+        if not self._commit([*(message(Topic.HEALTH, result) for result in results), *rejections], positions, saving):
             return 0
-        if due:
-            self._bus.hold(self.topic, GROUP, {number: partition.position for number, partition in due.items()})
-        self._count(results, len(rejections))
+        self.counters.update(rejected=len(rejections), losses=len(lost))
+        self._count(results)
         return len(records)
 
-    def _recover(self, number: int, committed: int) -> _Partition:
-        partition = _Partition()
-        latest = {received.key: received.value for received in self._bus.read(Topic.STATE, number)}
-        for value in latest.values():
-            if isinstance(snapshot := wire.decode(value), Snapshot):
-                partition.fleet[snapshot.aircraft] = restore(snapshot)
-                # All that had changed were saved together, so the others have had no record since theirs.
-                partition.position = max(partition.position, snapshot.position)
-        for received in self._bus.read(self.topic, number, partition.position, committed) if committed else ():
-            try:
-                _handle(partition, received)
-            except InputError:
-                continue  # it went to the rejected topic the first time
-        if partition.fleet:
-            _log.info("took up partition %d with %d aircraft", number, len(partition.fleet))
-        return partition
+    def save(self) -> None:
+        """Between steps: save all state, so that whoever comes next has nothing to compute again."""
+        for partition in list(self.partitions.values()):
+            if partition.unsaved and not self._commit([], {}, [partition]):
+                return
 
-    def _count(self, results: list[AnyRecord], rejected: int) -> None:
-        self.counters["rejected"] += rejected
+    def _reassign(self, revoked: set[int], assigned: dict[int, int]) -> None:
+        for number in revoked:
+            self.partitions.pop(number, None)
+        for number, position in assigned.items():
+            self.partitions[number] = Partition.recover(self._bus, number, position)
+        if revoked or assigned:
+            aircraft = sum(len(partition.fleet) for partition in self.partitions.values())
+            _log.info("This processor has partitions %s, with %d aircraft so far.", sorted(self.partitions), aircraft)
+
+    def _losses(self, lost: dict[int, int], results: list[AnyRecord]) -> list[Finding]:
+        findings: list[Finding] = []
+        for number, first in lost.items():
+            told = {(one.aircraft, one.pack) for one in results if isinstance(one, Finding) and one.kind == loss.KIND}
+            partition = self.partitions[number]
+            partition.position = max(partition.position, first)
+            for aircraft in partition.fleet.values():
+                findings += loss.unseen_loss(aircraft, first, told)
+        return findings
+
+    def _commit(self, messages: list[Message], positions: dict[int, int], saving: list[Partition]) -> bool:
+        saved = {partition.number: partition.position for partition in saving}
+        if not (positions or saved):
+            return True
+        try:
+            self._member.commit(
+                [*messages, *(one for partition in saving for one in partition.save())], saved | positions
+            )
+        except Fenced:
+            _log.warning("A commit was refused, so the partitions are taken up afresh.")
+            self.partitions.clear()
+            return False
+        if saved:
+            self._bus.hold(self.topic, GROUP, saved)
+        return True
+
+    def _count(self, results: list[AnyRecord]) -> None:
+        now = time.time()
         for result in results:
             if isinstance(result, Status):
                 self.counters.update(result.tally, frames=result.frames)
-                self.latency_s = time.time() - result.due_epoch_s
+                self.latencies_s.append(now - result.due_epoch_s)
             elif isinstance(result, Finding):
                 self.counters["alerts"] += result.state == "raised"
 
@@ -112,35 +113,3 @@ class Processor(Worker):
 
     def close(self) -> None:
         self._member.close()
-
-
-def _handle(partition: _Partition, received: Received) -> list[AnyRecord]:
-    if received.offset < partition.position:
-        return []
-    partition.position = received.offset + 1
-    record = wire.decode(received.value)
-    name = getattr(record, "aircraft", None)
-    if name is None or name.encode() != received.key:
-        raise InputError("its key is not the aircraft that it names.")
-    aircraft = partition.fleet.get(name) or Aircraft()
-    results = aircraft.handle(record)
-    partition.fleet[name] = aircraft
-    partition.unsaved.add(name)
-    partition.unsaved_bytes += len(received.value)
-    if isinstance(record, LegEnd) and all(
-        one.ended for known in partition.fleet.values() for one in known.monitors.values()
-    ):
-        partition.due_s = 0.0  # nothing more may come for days, and retention must not take the words meanwhile
-    return results
-
-
-def _snapshot_due(partition: _Partition) -> bool:
-    return partition.unsaved_bytes >= partition.due_bytes or time.monotonic() >= partition.due_s
-
-
-def _save(number: int, partition: _Partition) -> list[Message]:
-    snapshots = (snapshot_of(name, partition.fleet[name], partition.position) for name in sorted(partition.unsaved))
-    messages = [message(Topic.STATE, snapshot, number) for snapshot in snapshots]
-    partition.due_bytes = max(_WORDS_PER_SNAPSHOT * sum(len(saved.value) for saved in messages), _LEAST_WORD_BYTES)
-    partition.unsaved, partition.unsaved_bytes, partition.due_s = set(), 0, time.monotonic() + _SNAPSHOT_EVERY_S
-    return messages

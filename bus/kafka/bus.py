@@ -13,12 +13,12 @@ from .writer import PlainWriter
 
 
 class KafkaBus(Bus):
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, create: bool) -> None:
         self._cluster = Cluster(parse(url))
         self._writer: PlainWriter | None = None
         self._idle_readers: list[Reader] = []
         try:
-            self._partitions = ensure_topics(self._cluster)
+            self._partitions = ensure_topics(self._cluster, create)
         except BaseException:
             self.close()
             raise

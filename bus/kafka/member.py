@@ -46,12 +46,13 @@ class KafkaMember(Member):
             return self._take_up(share)
         if not self._writer:
             revoked, self._committed = set(self._committed), {}
-            return Delivery(revoked, {}, [])
+            return Delivery(revoked, {}, {}, [])
         records = self._reader.poll(timeout_s)
         self._uncommitted.update((record.partition, record.offset + 1) for record in records)
-        if not records and not self._uncommitted:
+        lost, self._reader.lost = self._reader.lost, {}
+        if not (records or lost or self._uncommitted):
             self._commit_holes()
-        return Delivery(set(), {}, records)
+        return Delivery(set(), {}, lost, records)
 
     def _take_up(self, share: Share) -> Delivery:
         intact = self._writer is not None
@@ -69,7 +70,7 @@ class KafkaMember(Member):
         self._share, self._committed, self._uncommitted = share, stored, {}
         self._reader.start(self._topic, stored)
         _log.info("%s: this worker has partitions %s.", self._group, list(stored))
-        return Delivery(revoked, {p: stored[p] for p in stored if p not in kept}, [])
+        return Delivery(revoked, {p: stored[p] for p in stored if p not in kept}, {}, [])
 
     def _commit_holes(self) -> None:
         """Move the group over markers and aborted records, or it would never be seen to reach the end."""

@@ -1,6 +1,5 @@
 """Reading committed records from chosen partitions."""
 
-import contextlib
 import logging
 import time
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from typing import Any
 from kafka import KafkaConsumer, errors
 
 from ...schemas.records import Topic
-from ..interface import Follower, Positions, Received
+from ..interface import BusError, Follower, Positions, Received
 from .cluster import Cluster
 from .pieces import Piece, piece_of
 
@@ -28,7 +27,7 @@ class Reader(Follower):
                 group_id=group,  # only to ask for its positions
                 isolation_level="read_committed",
                 enable_auto_commit=False,
-                auto_offset_reset="earliest",
+                auto_offset_reset="none",  # a loss must not pass unseen
                 allow_auto_create_topics=False,
                 metrics_enabled=False,
                 # A fetch that finds nothing holds up the next one to that broker for this long.
@@ -39,6 +38,7 @@ class Reader(Follower):
             )
         )
         self.positions: dict[int, int] = {}
+        self.lost: dict[int, int] = {}  # as in a Delivery
         self._topic = Topic.WORDS
         self._pieces: dict[int, list[Any]] = {}  # of the value that is arriving in each partition
         self._heard_at = time.monotonic()
@@ -47,10 +47,13 @@ class Reader(Follower):
         self._consumer.close(autocommit=False, timeout_ms=1000)
 
     def start(self, topic: Topic, positions: Positions) -> None:
-        self._topic, self.positions, self._pieces = topic, dict(positions), {}
+        self._topic, self.positions, self.lost, self._pieces = topic, dict(positions), {}, {}
         self._consumer.assign([self._cluster.place(topic, partition) for partition in positions])
-        for partition, position in positions.items():
-            self._consumer.seek(self._cluster.place(topic, partition), position)
+        self._seek()
+
+    def _seek(self) -> None:
+        for partition, position in self.positions.items():
+            self._consumer.seek(self._cluster.place(self._topic, partition), position)
 
     def committed(self, topic: Topic, partition: int) -> int:
         """The group's position. Waits for the outcome of a transaction that is about to move it."""
@@ -76,12 +79,16 @@ class Reader(Follower):
             return []
         try:
             batches = self._consumer.poll(1000 * timeout_s)
+        except errors.OffsetOutOfRangeError:
+            self._return_to_range()
+            return []
         except errors.KafkaError as error:
             self._cluster.patience.failed(error)
-            self.start(self._topic, self.positions)  # the client may have moved past records that it never gave us
+            self._seek()  # the client may have moved past records that it never gave us
             time.sleep(timeout_s)
             return []
-        self._advance(batches)
+        for partition in self.positions:
+            self.positions[partition] = self._consumer.position(self._cluster.place(self._topic, partition), 0)
         if batches:
             self._heard_at = time.monotonic()
         elif time.monotonic() - self._heard_at > _QUIET_S:
@@ -89,23 +96,19 @@ class Reader(Follower):
             self._heard_at = time.monotonic()
         return [record for batch in batches.values() for record in batch]
 
-    def _advance(self, batches: dict[Any, list[Any]]) -> None:
-        for partition, before in self.positions.items():
-            place = self._cluster.place(self._topic, partition)
-            batch, position = batches.get(place), None
-            with contextlib.suppress(errors.KafkaError):
-                position = self._consumer.position(place, timeout_ms=0)
-            if position is None:  # the client is looking for the earliest record
-                position = batch[-1].offset + 1 if batch else before
-            self.positions[partition] = position
-            if (batch[0].offset if batch else position) > before and self._topic != Topic.STATE:
-                self._report_loss(partition, before)
-
-    def _report_loss(self, partition: int, position: int) -> None:
-        earliest = self._cluster.beginnings(self._topic, [partition])[partition]
-        if earliest > position:
-            message = "Retention has removed offsets %d to %d of %s, partition %d. Going on from the earliest record."
-            _log.warning(message, position, earliest - 1, self._cluster.name(self._topic), partition)
+    def _return_to_range(self) -> None:
+        ends, name = self._cluster.ends(self._topic, self.positions), self._cluster.name(self._topic)
+        for partition, first in self._cluster.beginnings(self._topic, self.positions).items():
+            position = self.positions[partition]
+            if position < first:
+                _log.warning("Retention has removed %s/%d from offset %d to %d.", name, partition, position, first - 1)
+                self.positions[partition] = self.lost[partition] = first
+            elif position > ends[partition]:
+                raise BusError(
+                    f"{name}/{partition} ends at offset {ends[partition]}, but was read up to {position}: "
+                    "Kafka has lost records that it had acknowledged. Send the logs again under a new prefix."
+                )
+        self._seek()
 
     def _join(self, record: Any, piece: Piece) -> bytes | None:
         """The whole value at its last piece, and otherwise None."""

@@ -13,13 +13,16 @@ _DAY_MS = 86_400_000
 _KEEP_RESULTS_DAYS = 90  # for the topics that people and other systems read
 
 
-def ensure_topics(cluster: Cluster) -> int:
+def ensure_topics(cluster: Cluster, create: bool) -> int:
     """Returns the number of partitions, which all topics share so that state follows its words."""
+    words = cluster.name(Topic.WORDS)
+    if not (create or cluster.ask(lambda admin: _partition_counts(admin, [words]))):
+        raise InputError(f"Kafka at {cluster.address.servers} has no topic {words}. Check the prefix in the bus URL.")
     counts = cluster.ask(lambda admin: _create_missing(cluster, admin))
     if len(set(counts.values())) > 1:
         listing = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"the topics must have equally many partitions, but {listing}. Choose another prefix.")
-    return counts[cluster.name(Topic.WORDS)]
+    return counts[words]
 
 
 def _create_missing(cluster: Cluster, admin: Any) -> dict[str, int]:

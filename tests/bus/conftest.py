@@ -4,6 +4,7 @@ import uuid
 
 import brokers
 import pytest
+import services
 
 from cellbus.bus import open_bus
 
@@ -81,3 +82,14 @@ def url(request, tmp_path):
 def bus(url):
     with open_bus(url) as bus:
         yield bus
+
+
+@pytest.fixture
+def start(tmp_path):
+    with services.starter(tmp_path) as start:
+        yield start
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "store.db"

@@ -36,7 +36,7 @@ class Copier:
         self.member, self.partitions = member, set()
 
     def poll(self):
-        revoked, assigned, records = self.member.poll(0.02)
+        revoked, assigned, _lost, records = self.member.poll(0.02)
         assert revoked <= self.partitions
         self.partitions = (self.partitions - revoked) | assigned.keys()
         assert {record.partition for record in records} <= self.partitions
