@@ -78,7 +78,6 @@ def sink(
         from ..sinks.store import Recorder, Store
 
         kept = stack.enter_context(Store(Path(store)))
-        kept.remember_bus(bus)
         with Publisher(opened, worker) as publisher, Recorder(opened, kept) as recorder:
             _log.info("Publishing to the AHMS, and recording in %s.", store)
             serve(opened, [publisher, recorder], drain, stop, lambda lags: figures.report(lags, []))
