@@ -1,13 +1,15 @@
 """`cellbus console`."""
 
+import contextlib
 import os
+import signal
+import threading
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .daemon import until_stopped
-from .terminal import say
+from .terminal import say, working
 
 PORT = 8429
 Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The console's port; 0 takes any free one.")]
@@ -24,7 +26,8 @@ def console(
     ] = None,
 ) -> None:
     """Serve the maintenance web console."""
-    with until_stopped() as stop:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with working(), contextlib.suppress(KeyboardInterrupt):
         from ..sinks.console.guard import TOKEN_VARIABLE, Access
         from ..sinks.console.server import Console
 
@@ -33,4 +36,4 @@ def console(
             if new:
                 say(f"{store} is a new, empty store. Aircraft appear when a sink or a replay writes to it.")
             print(f"Console: {running.url}", flush=True)
-            stop.wait()
+            threading.Event().wait()

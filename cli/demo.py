@@ -1,6 +1,7 @@
 """`cellbus demo`."""
 
 import contextlib
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +39,7 @@ def demo(
     if live:  # the run above has compiled the kernels, so this one keeps its pace from the start
         from ..api.live import Live
 
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with contextlib.suppress(KeyboardInterrupt), Live(port) as running:
             print(f"Console: {running.url}/status?aircraft={_AIRCRAFT}", flush=True)
             with progress("Flying") as done:

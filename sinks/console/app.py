@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException as AnyHTTPException
 
 from ...schemas.errors import CellbusError
 from ..view.render import STATIC, plotly_script
-from . import actions, api, drawings, pages
+from . import actions, api, drawings, pages, words
 from .guard import COOKIE, Access, Guard
 
 _API = "/api/v1"
@@ -35,6 +35,9 @@ def create_app(store: Path, access: Access | None = None) -> FastAPI:
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (AnyHTTPException, RequestValidationError, CellbusError):
         app.add_exception_handler(kind, _explain)
+    pages.load_templates()
+    words.load_kernels()
+    app.openapi()
     return app
 
 

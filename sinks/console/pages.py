@@ -26,6 +26,11 @@ _CELL_LEGS = 20
 _TEMPLATES = environment(Path(__file__).with_name("templates"))
 
 
+def load_templates() -> None:
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+
+
 def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
     def varied(**changes: object) -> str:
         """This page's address with other parameters."""

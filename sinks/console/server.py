@@ -42,6 +42,8 @@ class Console(Closing):
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), name="console", daemon=True)
         self._thread.start()
+        while self._thread.is_alive() and not self._server.started:
+            self._thread.join(0.01)
 
     def close(self) -> None:
         self._server.should_exit = True

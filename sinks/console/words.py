@@ -67,6 +67,12 @@ def traffic_of(store: Store, leg: StoredLeg, channel: int) -> Traffic | None:
     return Traffic(leg.traced_s, schedule.rate_hz, schedule.kbit_s, leg.tally, channels, channel, words)
 
 
+def load_kernels() -> None:
+    """They take a second, which the first request should not have to wait for."""
+    schedule = Schedule(1, 1.0, ("current_a",), (), 1.0, 1.0)
+    _word(schedule, _channel(schedule, 0, 1, 0), codec.address_of(schedule.label("current_a").number, 0))
+
+
 def _channel(schedule: Schedule, index: int, words: int, parity_errors: int) -> Channel:
     before, words_per_s = index * schedule.cells_per_channel, words * schedule.rate_hz
     cells = before + 1, min(before + schedule.cells_per_channel, schedule.series)

@@ -32,8 +32,8 @@ class Case:
     cleared_leg_id: int | None
     cleared_s: float | None
     occurrences: int
-    acknowledged: bool
     shelved_until_epoch_s: float
+    acknowledged: bool
     repaired: bool
 
     @property
@@ -72,11 +72,11 @@ def cases(store: Store, where: str, values: Sequence[object] = (), order: str = 
     """`where` and `order` are SQL; anything from a user goes in `values`."""
     rows = store.sql.execute(
         f"SELECT {_FINDING}, legs.id, start_epoch_s, first_s, clearing.leg, clearing.time_s,"
-        " max(f.occurrences, coalesce(clearing.occurrences, 1)), acknowledged, shelved_until_epoch_s, repaired"
+        " max(f.occurrences, coalesce(clearing.occurrences, 1)), shelved_until_epoch_s, acknowledged, repaired"
         f" {_ALERTS} WHERE {where} ORDER BY {order}",
         values,
     )
-    return [Case(_alert(row), *row[12:]) for row in rows]
+    return [Case(_alert(row), *(*row[12:-2], *map(bool, row[-2:]))) for row in rows]
 
 
 def count_cases(store: Store, where: str, values: Sequence[object] = ()) -> int:

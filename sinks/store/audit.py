@@ -75,7 +75,7 @@ def entries(
         f" FROM audit WHERE {where} ORDER BY number DESC LIMIT ? OFFSET ?",
         (*values, limit, offset),
     )
-    return [Entry(*row) for row in rows]
+    return [Entry(*(*row[:-1], bool(row[-1]))) for row in rows]
 
 
 def send_repairs(store: Store, bus: Bus) -> None:

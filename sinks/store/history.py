@@ -37,6 +37,9 @@ def read_rows(store: Store, leg: StoredLeg, span: Span = WHOLE) -> Columns:
     for listed, run in itertools.groupby(chunks, lambda chunk: chunk[0]):
         names = json.loads(listed)
         runs.append((names, np.frombuffer(b"".join(data for _, data in run), "<f8").reshape(-1, len(names))))
+    if len(runs) == 1:  # the usual case needs no copy
+        names, rows = runs[0]
+        return dict(zip(names, rows[span.covers(rows[:, names.index("time_s")])].T, strict=True))
     places = {name: k for k, name in enumerate(dict.fromkeys(["time_s", *(n for names, _ in runs for n in names)]))}
     table, at = np.full((len(places), sum(len(rows) for _, rows in runs)), np.nan), 0
     for names, rows in runs:

@@ -49,6 +49,9 @@ class StoredLeg:
     figures: dict[str, Any]
     tally: dict[str, int]
 
+    def __post_init__(self) -> None:
+        self.finished, self.trimmed = bool(self.finished), bool(self.trimmed)
+
 
 _LEG_COLUMNS = ", ".join(field.name for field in fields(StoredLeg))
 

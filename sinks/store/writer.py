@@ -5,6 +5,7 @@ import json
 import math
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from ...schemas.records import Finding, Leg, OfLeg, Period, Status
 from ..inbox import HealthRecord
 from .store import Store, StoredLeg
 
+_CHUNK_BYTES = 256 << 10  # the least that is read for a short span, or spared as evidence
 _CLOCK_SKEW_S = 30.0  # a status that was due longer ago than this is a backlog, and not news
 
 
@@ -97,7 +99,7 @@ def _add_rows(store: Store, leg: StoredLeg, statuses: list[Status]) -> None:
         table = table[_later(table[:, names.index("time_s")], leg.last_s)]
         if len(table):
             times_s = table[:, names.index("time_s")]
-            _add_chunk(store, leg, "rows", times_s, table.tobytes(), json.dumps(names))
+            _add_chunks(store, leg, "rows", times_s, table, json.dumps(names))
             leg.first_s, leg.last_s = float(times_s[0]) if leg.first_s is None else leg.first_s, float(times_s[-1])
             leg.latest = {n: value for n, value in zip(names, table[-1].tolist(), strict=True) if math.isfinite(value)}
             leg.arrived_epoch_s = min(time.time(), run[-1].due_epoch_s + _CLOCK_SKEW_S)
@@ -117,7 +119,7 @@ def _add_traces(store: Store, leg: StoredLeg, statuses: list[Status]) -> None:
             continue
         for name in names if cells == leg.series else ():
             values = np.frombuffer(b"".join(status.traces[name] for status in run), "<f4").reshape(-1, cells)
-            _add_chunk(store, leg, name, times_s[new], values[new].tobytes())
+            _add_chunks(store, leg, name, times_s[new], values[new])
         leg.traced_s = float(times_s[new][-1])
         _keep(store, leg, "frame_counts", run[-1].frame_counts)
         _keep(store, leg, "frame_words", run[-1].frame_words)
@@ -129,11 +131,14 @@ def _later(times_s: NDArray[np.float64], last_s: float | None) -> NDArray[np.boo
     return times_s > np.maximum.accumulate(before_s)
 
 
-def _add_chunk(
-    store: Store, leg: StoredLeg, name: str, times_s: NDArray[np.float64], data: bytes, columns: str = ""
+def _add_chunks(
+    store: Store, leg: StoredLeg, name: str, times_s: NDArray[np.float64], data: NDArray[Any], columns: str = ""
 ) -> None:
-    row = leg.id, name, times_s[0], times_s[-1], columns, times_s.tobytes(), data
-    store.sql.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row)
+    most = max(_CHUNK_BYTES // data[0].nbytes, 1)
+    for start in range(0, len(times_s), most):
+        part_s, part = times_s[start : start + most], data[start : start + most]
+        row = leg.id, name, part_s[0], part_s[-1], columns, part_s.tobytes(), part.tobytes()
+        store.sql.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def _add_periods(store: Store, leg: StoredLeg, periods: list[tuple[Period, bytes]]) -> None:

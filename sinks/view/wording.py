@@ -20,6 +20,13 @@ PROTECTIONS = {
 PHASES = {phase.value: phase.name.capitalize().replace("_", " ").replace("e off", "e-off") for phase in Phase}
 MODES = {mode.value: mode.name.capitalize() for mode in Mode}
 
+_CAUSES = {
+    "cycling": "Cycling at reference conditions",
+    "heat": "Temperature",
+    "rate": "Current",
+    "charge": "Level of charge",
+    "calendar": "Calendar time",
+}
 _UNIX_TIME_S = 1e8  # a log's clock that starts beyond this tells the date
 
 
@@ -87,7 +94,7 @@ def protections(word: object) -> list[str]:
 
 
 def life_causes(figures: dict[str, object]) -> list[tuple[str, float]]:
-    """What used the pack's life in a leg, each with its share of the whole."""
-    parts = {name.removeprefix("life_used_"): known(value) for name, value in figures.items() if "life_used_" in name}
+    """What used the pack's life in a leg, as shares of the whole. Use that was gentler than the reference saves some."""
     total = known(figures.get("life_used"))
-    return [(name.replace("_", " ").capitalize(), part / total) for name, part in parts.items() if part and total]
+    parts = {text: known(figures.get(f"life_used_{cause}")) for cause, text in _CAUSES.items()}
+    return [(text, part / total) for text, part in parts.items() if part is not None and total]

@@ -42,9 +42,9 @@ class Cells {
       row.append(element("th", "", map ? `${map.title}, ${map.unit}` : "Module"));
       for (let cell = 1; cell <= series; cell++) {
         const suspect = suspects.includes(cell), value = map?.values[cell - 1];
-        const box = row.appendChild(element(map ? "td" : "th", suspect ? "suspect" : ""));
+        const box = row.appendChild(element(map ? "td" : "th", suspect && !map ? "suspect" : ""));
         box.append(this.link(cell, map ? reading(map, cell) : suspect ? `▲ ${cell}` : cell));
-        if (map && !Number.isNaN(value)) box.style.background = `rgb(${this.colour(map, value)} / 80%)`;
+        if (map && !Number.isNaN(value)) box.style.background = `rgba(${this.colour(map, value)}, 0.8)`;
       }
     }
     return table;

@@ -97,10 +97,11 @@ class Board {
       // On a tablet a finger must scroll the page.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       xaxis: { ...axes, range, ticksuffix: ` ${axis}`, tickformat: ",~f", hoverformat: ",.2~f", nticks: 9, tickangle: 0 },
-      yaxis: { ...axes, fixedrange: true },
+      yaxis: { ...axes, fixedrange: true, ticklabelstandoff: 6 },
     };
     if (panel.lanes) {
-      Object.assign(layout.yaxis, { type: "category", categoryarray: panel.lanes, range: [panel.lanes.length - 0.5, -0.5], dtick: 1, showgrid: false, ticklabelstandoff: 8 });
+      Object.assign(layout.yaxis, { type: "category", categoryarray: panel.lanes, range: [panel.lanes.length - 0.5, -0.5], dtick: 1, showgrid: false, automargin: false });
+      layout.margin.l = 24 + 6 * Math.max(...panel.lanes.map((lane) => lane.length));
       return { ...layout, barmode: "overlay", bargap: 0.22, uniformtext: { mode: "hide", minsize: 10 } };
     }
     const [low, high] = extent(panel, traces, range), reach = Math.max(high - low, 10 ** (1 - panel.digits));
@@ -112,7 +113,7 @@ class Board {
       { type: "line", yref: "paper", x0: start, x1: start, y0: 0, y1: 1, opacity: 0.6, line: { color: colour, width: 1 }, layer: "below" },
     ]);
     const rules = limits.map(([, y]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: themed("dim"), width: 1, dash: "dash" } }));
-    const annotations = limits.map(([text, y]) => ({ text, y, xref: "paper", x: 1, xanchor: "right", yanchor: "top", showarrow: false }));
+    const annotations = limits.map(([text, y]) => ({ text, y, xref: "paper", x: 1, xanchor: "right", yanchor: y < (low + high) / 2 ? "bottom" : "top", showarrow: false }));
     return { ...layout, hovermode: "x unified", shapes: [...shades, ...rules], annotations };
   }
 }
@@ -140,8 +141,10 @@ function extent(panel, traces, [start, stop]) {
   return low <= high ? [low, high] : [0, 1];
 }
 
-function legendEntry({ name, line, fill }) {
-  const swatch = element("i", fill ? "area" : ""), entry = element("span", "", name);
+// A run of modules reads "Module 1, 2, 3".
+function legendEntry({ name, line, fill }, k, traces) {
+  const text = traces[k - 1]?.name.startsWith("Module ") ? name.replace("Module ", "") : name;
+  const swatch = element("i", fill ? "area" : ""), entry = element("span", "", text);
   Object.assign(swatch.style, { color: line.color, borderTopStyle: { dot: "dotted", dash: "dashed" }[line.dash] ?? "solid" });
   entry.prepend(swatch);
   return entry;
