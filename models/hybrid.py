@@ -78,7 +78,7 @@ def life_per_s(pack: Pack, soc: Floats, temp_c: Floats, current_a: Floats) -> Fl
     """The share of a new pack's life that one second takes, at each of these points."""
     law = law_of(pack.cell.aging)
     wear = [wear_per_s(law, *point) for point in zip(soc, temp_c, current_a / pack.capacity_ah, strict=True)]
-    return np.array(wear) / wear_at(law, max(law.soh[0] - pack.end_of_life_soh, 0.05))
+    return np.asarray(np.array(wear) / wear_at(law, max(law.soh[0] - pack.end_of_life_soh, 0.05)))
 
 
 @kernel

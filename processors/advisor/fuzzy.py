@@ -16,6 +16,7 @@ from .rules import RULE_COUNT, Rules, fire, rules_for, select
 from .split import Split, engine_share, learn, untrained_split
 
 _STOP_AFTER_S = 4.0  # a shorter dip in demand does not stop the engine
+_PAYBACK_S = 45.0  # the engine is stopped only if that pays for the next start within this time
 
 
 class State(Struct):
@@ -34,7 +35,8 @@ class Advisor(NamedTuple):
     rules: Rules
     boost: Split
     recharge: Split
-    electric_limit_kw: float  # above this, flying on the motor alone costs more than it saves
+    stop_below_kw: float
+    start_above_kw: float  # where flying on the motor alone costs more than it saves
     strengths: Floats
 
 
@@ -46,13 +48,16 @@ def new_advisor(pack: Pack, has_bmu_share: bool = True, trained: bool = True) ->
     if trained:
         learn(boost, train)
         learn(recharge, train)
+    limits_kw = _electric_limit_kw(train, train.start_kg / _PAYBACK_S), _electric_limit_kw(train, 0.0)
+    bounds = bounds_of(pack, has_bmu_share)
+    return Advisor(State.new(), train, bounds, rules, boost, recharge, *limits_kw, np.empty(RULE_COUNT))
+
+
+def _electric_limit_kw(train: Powertrain, saving_kg_s: float) -> float:
+    """The most demand at which the motor alone saves this much, when there is charge to spare."""
     powers_kw = np.linspace(0, min(train.motor_kw, train.engine_kw), 61)
-    worth_kw = [
-        kw for kw in powers_kw if equivalent_flow(train, 0.6, 0.0, kw, train.surplus_kg_kwh) <= fuel_flow(train, kw)
-    ]
-    return Advisor(
-        State.new(), train, bounds_of(pack, has_bmu_share), rules, boost, recharge, max(worth_kw), np.empty(RULE_COUNT)
-    )
+    savings = [fuel_flow(train, kw) - equivalent_flow(train, 0.6, 0.0, kw, train.surplus_kg_kwh) for kw in powers_kw]
+    return float(powers_kw[np.array(savings) >= saving_kg_s].max(initial=0.0))
 
 
 @kernel
@@ -73,9 +78,8 @@ def _engine_kw(advisor: Advisor, row: Row) -> float:
         state.mode = Mode.ELECTRIC.value
     else:
         fire(rules.peaks, row.soc, airspeed_m_s, demand_kw, advisor.strengths)
-        within_reach = demand_kw * (1.1 if state.running else 1.0) <= min(
-            state.reach.most_kw, advisor.electric_limit_kw
-        )
+        most_kw = min(state.reach.most_kw, advisor.start_above_kw)
+        within_reach = demand_kw <= (min(0.9 * most_kw, advisor.stop_below_kw) if state.running else most_kw)
         state.mode = select(rules, advisor.strengths, state.mode, within_reach)
     if state.mode == Mode.ELECTRIC:
         return demand_kw if state.running and 0 <= row.time_s - state.needed_s < _STOP_AFTER_S else 0.0

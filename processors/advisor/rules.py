@@ -1,6 +1,7 @@
 """The upper level: 27 fuzzy rules that choose a mode from charge, airspeed and demand.
 
 Kamal and Adouane print one of their rules (low demand, high charge, high speed: electric). The rest are ours.
+In any mode the motor adds what the engine cannot give, so a low pack is kept for take-offs and missed approaches.
 """
 
 from typing import NamedTuple
@@ -12,9 +13,9 @@ from ...schemas.kernel import Floats, Ints, kernel
 
 RULES = """
     charge   airspeed   low demand   medium demand   high demand
-    low      low        recharge     recharge        hybrid
-    low      medium     recharge     recharge        hybrid
-    low      high       recharge     recharge        hybrid
+    low      low        recharge     recharge        engine
+    low      medium     recharge     recharge        engine
+    low      high       recharge     recharge        engine
     medium   low        electric     engine          hybrid
     medium   medium     electric     recharge        hybrid
     medium   high       electric     recharge        hybrid
@@ -43,9 +44,9 @@ def rules_for(hybrid: Hybrid, economy_kw: float) -> Rules:
     modes = [Mode[name.upper()] for line in RULES.strip().splitlines()[1:] for name in line.split()[2:]]
     target, floor = hybrid.target_soc, hybrid.floor_soc
     peaks = Peaks(
-        soc=np.array([(floor + target) / 2, target, target + 0.2]),
+        soc=np.array([(floor + target) / 2, target, target + 0.35]),
         airspeed_m_s=hybrid.cruise_m_s * np.array([0.2, 0.65, 1.0]),
-        demand_kw=economy_kw * np.array([0.25, 0.8, 1.25]),
+        demand_kw=economy_kw * np.array([0.1, 0.8, 1.25]),
     )
     return Rules(np.array(modes, np.int64), peaks)
 

@@ -22,8 +22,8 @@ _PATTERNS, _EPOCHS, _FIRST_RATE = 2000, 30, 0.4
 _NUDGE = 0.005  # for the slope of the cost
 _WIDTHS = (0.02, 0.5)
 _FIRST_SHARE = 0.25  # before learning, the motor gives or takes this share of the demand
-_SPARE_SOC, _RESERVE_SOC = 0.15, 0.05
-_SCARCITY = 0.3
+_SPARE_SOC = 0.3  # this far above the target, charge is plainly left over
+_SCARCITY = 0.1  # at the floor, charge is worth this much more than it costs to make
 
 
 class Split(NamedTuple):
@@ -47,20 +47,16 @@ def learn(split: Split, train: Powertrain) -> None:
     lowest = train.floor_soc, 0.0, peaks.demand_kw[0]
     highest = min(peaks.soc[-1] + 0.1, 1.0), 1.1 * peaks.airspeed_m_s[-1], peaks.demand_kw[-1]
     patterns = np.random.default_rng(0).uniform(lowest, highest, (_PATTERNS, 3))
-    prices = price_of_charge(train, patterns[:, 0], patterns[:, 1] / peaks.airspeed_m_s[-1])
-    patterns = np.column_stack([patterns, prices])
+    patterns = np.column_stack([patterns, price_of_charge(train, patterns[:, 0])])
     for epoch in range(_EPOCHS):
         _epoch(split, train, patterns, _FIRST_RATE * (1 - epoch / _EPOCHS) ** 2, np.empty(RULE_COUNT))
 
 
-def price_of_charge(train: Powertrain, soc: Floats, pace: Floats) -> Floats:
-    """In kg/kWh. With the mission unknown, charge is worth more the less of it there is.
-
-    `pace` is airspeed over the cruising speed. A fast aircraft has its descent and taxi ahead, and saves for them.
-    """
+def price_of_charge(train: Powertrain, soc: Floats) -> Floats:
+    """In kg/kWh. With the mission unknown, charge is worth more the less of it there is."""
     knees = train.floor_soc, train.target_soc, train.target_soc + _SPARE_SOC
     prices = train.shortfall_kg_kwh * (1 + _SCARCITY), train.shortfall_kg_kwh, train.surplus_kg_kwh
-    return np.asarray(np.interp(soc - _RESERVE_SOC * pace, knees, prices))
+    return np.asarray(np.interp(soc, knees, prices))
 
 
 @kernel
