@@ -71,7 +71,8 @@ def judge(row: dict[str, float], cases: Sequence[Case]) -> Verdict:
         return Verdict(State.HOLD, False, "Do not dispatch yet", because, "Power up the BMU.", reasons)
     if not clear and not only_needs_charge(flags):
         action = "Test the pack's capacity, and replace it if that confirms it." if flags & Reason.LOW_HEALTH else ""
-        return Verdict(State.HOLD, False, "Do not dispatch", " ".join(f"{text}." for text in reasons), action, reasons)
+        headline = f"Do not dispatch: {reasons[0][0].lower()}{reasons[0][1:]}" if reasons else "Do not dispatch"
+        return Verdict(State.HOLD, False, headline, " ".join(f"{text}." for text in reasons[1:]), action, reasons)
     if unseen := [case for case in cases if _needs_a_look(case)]:
         alert = _gravest(unseen)
         headline = f"Inspect {'the pack' if alert.cell is None else f'module {alert.cell}'} before the next flight"

@@ -19,6 +19,9 @@ GREEN, AMBER, RED = "#2c9a5d", "#d98a0b", "#d63b3b"
 # Red and green are kept for verdicts.
 CELL_COLOURS = (BLUE, "#e8832a", TEAL, "#c45ab3", VIOLET, "#9c7a3c", "#55b4e8", "#a3a82c", "#6474d8", "#e88ba0")
 
+_FEW = 20  # so few samples are each marked, lest the line between them pass for readings
+_DOTS = {"marker": {"size": 5}}
+
 
 def packed(values: Series, dtype: str = "f4") -> Json:
     """An array as Plotly takes it: far smaller than decimals, and it can hold NaN."""
@@ -49,9 +52,9 @@ class Board:
         if y is None or not np.isfinite(y).any():
             return []
         x, y, _ = thin(x, y, y, self.timed)
-        mode = "lines" if np.isfinite(y).sum() > 2 else "lines+markers"
+        mode = "lines" if np.isfinite(y).sum() > _FEW else "lines+markers"
         line = {"color": colour, "width": width} | style
-        return [{"name": name, "x": packed(self.place(x), "f8"), "y": packed(y), "mode": mode, "line": line}]
+        return [{"name": name, "x": packed(self.place(x), "f8"), "y": packed(y), "mode": mode, "line": line} | _DOTS]
 
     def band(self, name: str, x: Series, low: Series | None, high: Series | None, colour: str) -> list[Json]:
         if low is None or high is None or not np.isfinite(low + high).any():

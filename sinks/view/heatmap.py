@@ -21,12 +21,14 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "cell_v": Quantity("Voltage", "V", 1, 3, 0.05),
+    "cell_v": Quantity("Voltage", "V", 1, 3, 0.03),
     "cell_c": Quantity("Temperature", "°C", 1, 1, 5),
     "residual_v": Quantity("Residual", "mV", 1000, 1, 30),
     "soh": Quantity("Health", "%", 100, 1, 5),
     "soc": Quantity("Charge", "%", 100, 1, 5),
 }
+
+_IN_SCALE = 0.995  # one wild cell must not wash out the pattern of thousands
 
 
 def heat_maps(store: Store, leg: StoredLeg, cases: Sequence[Case]) -> Json:
@@ -36,7 +38,7 @@ def heat_maps(store: Store, leg: StoredLeg, cases: Sequence[Case]) -> Json:
         if name in cells and (read := np.isfinite(cells[name])).any():
             values = np.where(read, quantity.scale * cells[name], np.nan)
             middle = float(np.median(values[read]))
-            reach = max(quantity.least_reach, float(np.nanmax(np.abs(values - middle))))
+            reach = max(quantity.least_reach, float(np.quantile(np.abs(values[read] - middle), _IN_SCALE)))
             ends = {"lowest": int(np.nanargmin(values)) + 1, "highest": int(np.nanargmax(values)) + 1}
             maps.append(quantity._asdict() | ends | {"values": packed(values), "middle": middle, "reach": reach})
     return {"series": leg.series, "maps": maps, "suspects": suspects(leg, cases)}

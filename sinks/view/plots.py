@@ -57,10 +57,11 @@ class _Plotter:
         add = self.board.add
         volts = self.band("All modules", "cell_min_v", "cell_max_v", GREY) + self.cell_lines("cell_v")
         if len(self._cells) < self._leg.series or len(volts) < 2:
-            volts += self.line("Mean", "cell_mean_v", "#6474d8", dash="dot" if len(volts) > 1 else "solid")
+            volts += self.line("Mean", "cell_mean_v", GREY if len(volts) > 1 else BLUE)
         add("Module voltage", "V", 3, volts, self.limits("min_v", "max_v"))
         spread = self.band("All modules", "residual_min_v", "residual_max_v", GREY, 1000)
-        add("Residual against the other modules", "mV", 1, spread + self.cell_lines("residual_v", 1000))
+        if self._leg.series > 1:
+            add("Residual against the other modules", "mV", 1, spread + self.cell_lines("residual_v", 1000))
         add("Current, discharge positive", "A", 1, self.line("Current", "current_a", BLUE))
         heat = self.line("Hottest", "temp_max_c", AMBER, dash="dot") + self.cell_lines("cell_c")
         add("Temperature", "°C", 1, heat, self.limits("min_c", "max_c"))
@@ -85,8 +86,14 @@ class _Plotter:
 def leg_board(store: Store, leg: StoredLeg, span: Span = WHOLE) -> Board:
     """A small pack has a line for each cell. A large one has its range, and lines for the cells with alerts."""
     cases = cases_of(store, leg)
-    cells = range(1, leg.series + 1) if leg.series <= len(CELL_COLOURS) else suspects(leg, cases)[:_MOST_SINGLED_OUT]
-    plotter = _Plotter(store, leg, span, {cell: (CELL_COLOURS[k], 1.2) for k, cell in enumerate(cells)})
+    named = suspects(leg, cases)
+    if leg.series <= len(CELL_COLOURS):
+        # The later lines lie on top.
+        cells = sorted(range(1, leg.series + 1), key=lambda cell: cell in named)
+        looks = {cell: (CELL_COLOURS[cell - 1], 1.6 if cell in named else 1.1) for cell in cells}
+    else:
+        looks = {cell: (CELL_COLOURS[k], 1.6) for k, cell in enumerate(named[:_MOST_SINGLED_OUT], 1)}
+    plotter = _Plotter(store, leg, span, looks)
     add_timeline(plotter.board, leg, plotter.rows, cases)
     mark_alerts(plotter.board, leg, cases)
     plotter.add_cells()

@@ -48,13 +48,17 @@ def thin(times_s: Series, lows: Series, highs: Series, broken: bool = True) -> t
     )
 
 
-def runs(times_s: Series, holds: NDArray[np.bool_]) -> tuple[Series, Series]:
-    """When a state starts and stops. Runs too close to tell apart are joined; none is dropped."""
+def runs(times_s: Series, holds: NDArray[np.bool_]) -> tuple[Series, Series, Series]:
+    """When a state starts and stops, and for how long it held between.
+
+    Runs too close to tell apart are joined; none is dropped.
+    """
     until_s = np.r_[times_s[1:], times_s[-1]]
     pauses = gaps(times_s)
     until_s[pauses] = times_s[pauses]
     starts_s, stops_s = times_s[holds], until_s[holds]
     if not len(starts_s):
-        return starts_s, stops_s
+        return starts_s, stops_s, stops_s
     apart = starts_s[1:] - stops_s[:-1] > (times_s[-1] - times_s[0]) / POINTS
-    return starts_s[np.r_[True, apart]], stops_s[np.r_[apart, True]]
+    firsts = np.flatnonzero(np.r_[True, apart])
+    return starts_s[firsts], stops_s[np.r_[apart, True]], np.add.reduceat(stops_s - starts_s, firsts)

@@ -8,6 +8,7 @@ import numpy as np
 from ...schemas.faults import FAULTS, Severity
 from ...schemas.hybrid import Mode
 from ...schemas.labels import Phase, Protection
+from ...schemas.status import Reason
 from ..store.alerts import Case
 from ..store.history import Columns
 from ..store.store import StoredLeg
@@ -17,6 +18,7 @@ from .thinning import Series, runs
 from .wording import MODES, PHASES, PROTECTIONS
 
 _MOST_ALERT_LANES, _MOST_MARKS = 8, 30
+_SOLID = 0.9
 _SEVERITIES = {Severity.WARNING: RED, Severity.CAUTION: AMBER, Severity.ADVISORY: GREY}
 _PHASE_COLOURS: dict[int, str] = {
     Phase.PARKED: GREY,
@@ -35,6 +37,7 @@ class Bars(NamedTuple):
     colour: str
     starts_s: Series
     stops_s: Series
+    held_s: Series  # less than the bar's length where short runs were joined, and then it has no label
 
 
 def add_timeline(board: Board, leg: StoredLeg, rows: Columns, cases: Sequence[Case]) -> None:
@@ -44,6 +47,7 @@ def add_timeline(board: Board, leg: StoredLeg, rows: Columns, cases: Sequence[Ca
             "type": "bar",
             "name": one.label,
             "y": [one.lane] * len(one.starts_s),
+            "text": np.where(one.held_s > _SOLID * (one.stops_s - one.starts_s), one.label, "").tolist(),
             "base": board.place(one.starts_s).tolist(),
             "x": ((one.stops_s - one.starts_s) / board.step).tolist(),
             "marker": {"color": one.colour, "line": {"color": one.colour, "width": 1}},
@@ -55,7 +59,8 @@ def add_timeline(board: Board, leg: StoredLeg, rows: Columns, cases: Sequence[Ca
 
 
 def mark_alerts(board: Board, leg: StoredLeg, cases: Sequence[Case]) -> None:
-    for case in sorted(cases, key=lambda case: case.gravity, reverse=True)[:_MOST_MARKS]:
+    """Of very many, only those that are still open: the timeline has them all."""
+    for case in cases if len(cases) <= _MOST_MARKS else [case for case in cases if case.open][:_MOST_MARKS]:
         start, stop = map(board.place, _open_between(leg, case))
         board.marks.append({"start": start, "stop": stop, "colour": _SEVERITIES[case.fault.severity]})
 
@@ -73,11 +78,12 @@ def _states(rows: Columns) -> Iterator[Bars]:
     absent = np.full(len(times_s), np.nan)
     phase, start, mode = (rows.get(name, absent) for name in ("phase", "clear_to_start", "advice_mode"))
     clear, flat = rows["dispatch"] == 1, only_needs_charge(rows["reasons"].astype(np.int64))
+    settling = rows["reasons"] == Reason.SETTLING
     protection = np.nan_to_num(rows.get("protection", absent)).astype(np.int64)
     # Within a lane, what is worse comes later, and so lies on top.
     states = [("Phase", name, _PHASE_COLOURS.get(value, BLUE), phase == value) for value, name in PHASES.items()]
-    states += [("Dispatch", "Clear", GREEN, clear), ("Dispatch", "No: charge is low", GREY, ~clear & flat)]
-    states += [("Dispatch", "No", RED, ~clear & ~flat)]
+    states += [("Dispatch", "Clear", GREEN, clear), ("Dispatch", "No: settling", GREY, settling)]
+    states += [("Dispatch", "No: charge is low", GREY, flat), ("Dispatch", "No", RED, ~(clear | flat | settling))]
     states += [("Start", "Clear", GREEN, start == 1), ("Start", "No", RED, start == 0)]
     for bit, name in PROTECTIONS.items():
         colour = TEAL if bit < Protection.DERATED else AMBER if bit < Protection.SHUT_DOWN else RED
@@ -92,10 +98,11 @@ def _alerts(leg: StoredLeg, cases: Sequence[Case]) -> Iterator[Bars]:
     lanes: dict[tuple[str, str], list[tuple[float, float]]] = {}
     for case in cases:
         title = case.fault.title if case.alert.kind in FAULTS else "Unknown alert"
-        lane = title if case.alert.cell is None else f"{title} {case.alert.cell}"
+        lane = title if case.alert.cell is None else f"{title}, module {case.alert.cell}"
         key = lane, _SEVERITIES[case.fault.severity]
         if key not in lanes and len(lanes) >= _MOST_ALERT_LANES:
             key = "Other alerts", key[1]
         lanes.setdefault(key, []).append(_open_between(leg, case))
     for (lane, colour), spans in lanes.items():
-        yield Bars(lane, "Alert", colour, *np.array(spans).T)
+        starts_s, stops_s = np.array(spans).T
+        yield Bars(lane, "Alert", colour, starts_s, stops_s, stops_s - starts_s)

@@ -47,7 +47,8 @@ async function draw(root) {
   const { drawer } = root, url = new URL(root.dataset.source, location.href);
   if (drawer.zoom && drawer.data.timed) ["start", "stop"].forEach((name, k) => url.searchParams.set(name, drawer.zoom[k]));
   const wanted = `${url} ${document.body.dataset.revision}`;
-  if (root.busy || root.shown === wanted) return;
+  if (root.busy || root.shown === wanted || (root.shown?.startsWith(`${url} `) && Date.now() < root.restUntil)) return;
+  const began = Date.now();
   root.busy = true;
   try {
     drawer.show(await (await ask(url, DRAWING_PATIENCE_MS)).json());
@@ -55,7 +56,8 @@ async function draw(root) {
   } catch (error) {
     console.warn(error); // the next refresh tries again
   } finally {
-    root.busy = false;
+    // A slow tablet or a long history redraws less often, and leaves time for the verdict.
+    Object.assign(root, { busy: false, restUntil: Date.now() + 3 * (Date.now() - began) });
   }
 }
 

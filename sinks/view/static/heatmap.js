@@ -24,7 +24,8 @@ class Cells {
 
   colour({ middle, reach }, value) {
     const away = (value - middle) / reach, [cold, even, warm] = this.ends;
-    return even.map((level, k) => Math.round(level + Math.abs(away) * ((away < 0 ? cold : warm)[k] - level)));
+    const depth = Math.min(Math.abs(away), 1) ** 0.6; // so that a slight pattern shows beside a gross fault
+    return even.map((level, k) => Math.round(level + depth * ((away < 0 ? cold : warm)[k] - level)));
   }
 
   // In the console, it opens the cell's history.
@@ -36,7 +37,7 @@ class Cells {
 
   table(maps) {
     const table = element("table"), { series, suspects } = this.data;
-    table.style.minWidth = `${120 + 48 * series}px`;
+    Object.assign(table.style, { minWidth: `${120 + 48 * series}px`, maxWidth: `${120 + 200 * series}px` });
     for (const map of [null, ...maps]) {
       const row = table.insertRow();
       row.append(element("th", "", map ? `${map.title}, ${map.unit}` : "Module"));
@@ -51,12 +52,14 @@ class Cells {
   }
 
   figure(map) {
-    const figure = element("figure"), ends = element("div", "ends"), caption = element("figcaption", "dim", ` ${map.unit}, median ${map.middle.toFixed(map.digits)}`);
+    const figure = element("figure"), ends = element("div", "ends"), caption = element("figcaption", "dim", ` ${map.unit}, median ${shown(map.middle, map.digits)}`);
     caption.prepend(element("b", "", map.title));
     for (const cell of [map.lowest, map.highest]) {
       const end = ends.appendChild(element("div"));
       end.append(element("div", "", `${reading(map, cell)} ${map.unit}`), this.link(cell, `module ${cell}`));
     }
+    const stops = [map.values[map.lowest - 1], map.middle, map.values[map.highest - 1]].map((value) => `rgb(${this.colour(map, value)})`);
+    ends.style.backgroundImage = `linear-gradient(90deg, ${stops})`;
     figure.append(caption, this.canvas(map), ends);
     return figure;
   }
@@ -95,7 +98,11 @@ class Cells {
 }
 
 function reading({ values, digits }, cell) {
-  return Number.isNaN(values[cell - 1]) ? "–" : values[cell - 1].toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
+  return shown(values[cell - 1], digits);
+}
+
+function shown(value, digits) {
+  return Number.isNaN(value) ? "–" : value.toFixed(digits).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
 }
 
 // Makes the children of `parent` like `wanted`, and keeps the nodes that it can: a click or a selection outlasts an update.

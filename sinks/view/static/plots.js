@@ -50,7 +50,8 @@ class Board {
     }
     const card = Object.assign(this.cards.get(panel.title), { panel });
     card.children[1].style.height = `${panel.lanes ? 22 * panel.lanes.length + 30 : panel.tall ? 340 : 170}px`;
-    card.lastChild.replaceChildren(...(panel.lanes || panel.traces.length < 2 ? [] : panel.traces.map(legendEntry)));
+    const listed = panel.lanes || panel.traces.length < 2 ? [] : [...panel.traces];
+    card.lastChild.replaceChildren(...listed.sort((a, b) => cellOf(a) - cellOf(b)).map(legendEntry));
     return card;
   }
 
@@ -88,7 +89,7 @@ class Board {
     const range = this.zoom ? this.zoom.map((x) => (x - origin) / step) : [...this.data.range];
     const axes = { gridcolor: themed("grid"), zeroline: false, automargin: true };
     const layout = {
-      margin: { l: 52, r: 16, t: 4, b: 24 },
+      margin: { l: 52, r: 22, t: 4, b: 24 },
       font: { family: getComputedStyle(this.root).fontFamily, size: 11, color: themed("dim") },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
@@ -101,19 +102,21 @@ class Board {
     };
     if (panel.lanes) {
       Object.assign(layout.yaxis, { type: "category", categoryarray: panel.lanes, range: [panel.lanes.length - 0.5, -0.5], dtick: 1, showgrid: false, automargin: false });
-      layout.margin.l = 24 + 6 * Math.max(...panel.lanes.map((lane) => lane.length));
+      layout.margin.l = 24 + 5.6 * Math.max(...panel.lanes.map((lane) => lane.length));
       return { ...layout, barmode: "overlay", bargap: 0.22, uniformtext: { mode: "hide", minsize: 10 } };
     }
     const [low, high] = extent(panel, traces, range), reach = Math.max(high - low, 10 ** (1 - panel.digits));
     const limits = panel.limits.filter(([, y]) => y > low - reach / 2 && y < high + reach / 2);
     const levels = [low, high, ...limits.map(([, y]) => y)];
     Object.assign(layout.yaxis, { range: [Math.min(...levels) - reach / 10, Math.max(...levels) + reach / 10], nticks: 6, tickformat: ",~f" });
+    // A long alert is a strip along the top, since it would tint the whole plot.
+    const shade = (length) => (length < (range[1] - range[0]) / 4 ? { y0: 0, opacity: 0.14 } : { y0: 0.975, opacity: 0.7 });
     const shades = marks.flatMap(({ start, stop, colour }) => [
-      { type: "rect", yref: "paper", x0: start, x1: stop, y0: 0, y1: 1, fillcolor: colour, opacity: 0.12, line: { width: 0 }, layer: "below" },
+      { type: "rect", yref: "paper", x0: start, x1: stop, y1: 1, ...shade(stop - start), fillcolor: colour, line: { width: 0 }, layer: "below" },
       { type: "line", yref: "paper", x0: start, x1: start, y0: 0, y1: 1, opacity: 0.6, line: { color: colour, width: 1 }, layer: "below" },
     ]);
     const rules = limits.map(([, y]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: themed("dim"), width: 1, dash: "dash" } }));
-    const annotations = limits.map(([text, y]) => ({ text, y, xref: "paper", x: 1, xanchor: "right", yanchor: y < (low + high) / 2 ? "bottom" : "top", showarrow: false }));
+    const annotations = limits.map(([text, y]) => ({ text, y, xref: "paper", x: 1, xanchor: "right", yanchor: y < (low + high) / 2 ? "bottom" : "top", bgcolor: themed("card"), showarrow: false }));
     return { ...layout, hovermode: "x unified", shapes: [...shades, ...rules], annotations };
   }
 }
@@ -124,7 +127,7 @@ function lineTrace(trace, { digits, unit }) {
 }
 
 function barTrace(trace) {
-  const label = { text: trace.name, textposition: "inside", insidetextanchor: "start", textangle: 0, textfont: { color: "#fff", size: 10 } };
+  const label = { textposition: "inside", insidetextanchor: "start", textangle: 0, textfont: { color: "#fff", size: 10 } };
   return { ...trace, ...label, orientation: "h", hovertemplate: `%{y}: ${trace.name}, from %{base:,.1f}<extra></extra>` };
 }
 
@@ -141,9 +144,13 @@ function extent(panel, traces, [start, stop]) {
   return low <= high ? [low, high] : [0, 1];
 }
 
+function cellOf(trace) {
+  return Number(trace?.name.match(/^Module (\d+)/)?.[1] ?? 0);
+}
+
 // A run of modules reads "Module 1, 2, 3".
 function legendEntry({ name, line, fill }, k, traces) {
-  const text = traces[k - 1]?.name.startsWith("Module ") ? name.replace("Module ", "") : name;
+  const text = cellOf(traces[k - 1]) ? name.replace("Module ", "") : name;
   const swatch = element("i", fill ? "area" : ""), entry = element("span", "", text);
   Object.assign(swatch.style, { color: line.color, borderTopStyle: { dot: "dotted", dash: "dashed" }[line.dash] ?? "solid" });
   entry.prepend(swatch);
