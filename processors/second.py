@@ -77,9 +77,8 @@ def _gather(model: Model, state: State) -> None:
     # The gauge gets what the sensors say, since it is the judge of them.
     mean_a = flow.sensed_ah * 3600 / tick.step_s if tick.step_s else sample.now_a
     mean_a = mean_a if mean_a == mean_a else reading.sensed_a
-    swing_a = abs(reading.sensed_a - mean_a) + abs(mean_a - sample.now_a)
     sample.step_s, sample.mean_a, sample.now_a = tick.step_s, mean_a, reading.sensed_a
-    sample.swing_a, sample.temp_c = swing_a if swing_a == swing_a else 0.0, reading.temp_c
+    sample.temp_c = reading.temp_c
     centre_v = state.diagnosis.string.common.centre_v
     sample.volts = centre_v if model.settings.has_cell_v else reading.cell_mean_v + state.gauge.needle.bias_v
     flow.step_s = flow.sensed_ah = flow.drawn_ah = flow.discharged_ah = 0.0

@@ -9,27 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.circuit import Circuit
+from ...models.circuit import Circuit, resistances
 from ...schemas.kernel import Floats, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
 from . import filter as ekf
-from .filter import BIAS, CURRENT_OFF, PAST, SLOW, SOC, SOUND, STATES, UNUSED, VOLTAGE_OFF, Account, Sample, Tuning
+from .filter import BIAS, CURRENT_OFF, SLOW, SOC, SOUND, STATES, UNUSED, VOLTAGE_OFF, Account
+from .steps import Block
+from .tuning import Tuning
 
 ACCOUNTS = 16
-_HOPELESS = -30.0  # log weight, against the best
-_ODD = 9.0  # an innovation of three standard deviations may be a sensor's step
+LEAST_FAULT_C, LEAST_FAULT_V = 0.08, 0.05
+_TOO_SLIGHT = 0.1  # the handicap, for each second, of a fault that is surely smaller than that
+_HOPELESS = -25.0  # log weight, against the best
 _CREEP_EVERY_S = 120.0
 _STEP_SD_C, _STEP_SD_V = 1.0, 0.15
-_RECOVERY_ODDS = -6.0
+_RECOVERY_ODDS = -4.0
 
 
 class Ledger(Struct):
     best: int
     since_creep_s: float
-    noise_v2: float = 0.002**2  # learnt: of a reading at a steady load,
-    skew2: float = 0.3**2  # and as a share of the last change in the drop
-    innovation_v: float = math.nan  # of the best account
 
 
 class Bank(NamedTuple):
@@ -53,7 +53,7 @@ def branch(bank: Bank, source: int, log_odds: float) -> int:
     for slot in range(ACCOUNTS):
         account = accounts[slot]
         # The young have not had their chance, and the best sound account is what the others are held against.
-        worth = account.log_weight + (10.0 if account.age_s < 10 else 0.0) + (8.0 if account.kind == SOUND else 0.0)
+        worth = account.log_weight + (5.0 if account.age_s < 10 else 0.0) + (8.0 if account.kind == SOUND else 0.0)
         worth = -math.inf if account.kind == UNUSED else worth
         if worth < lowest and slot != source and slot != bank.ledger.best:
             target, lowest = slot, worth
@@ -67,63 +67,63 @@ def branch(bank: Bank, source: int, log_odds: float) -> int:
 
 
 @kernel
-def advance(bank: Bank, circuit: Circuit, settings: Settings, sample: Sample, ohms: float) -> None:
-    """One tick: count, raise new suspicions, and weigh every account on the voltage."""
-    ledger, tuning, h, ph = bank.ledger, bank.tuning, bank.work[0], bank.work[1]
-    swing_v2 = (ohms * sample.swing_a) ** 2
-    sample.noise_v2 = ledger.noise_v2 + ledger.skew2 * swing_v2
-    for slot in range(ACCOUNTS):
-        if bank.accounts[slot].kind != UNUSED:
-            ekf.predict(bank.accounts[slot], bank.x[slot], bank.p[slot], circuit, settings, tuning, sample)
-    if sample.volts != sample.volts:
-        ledger.innovation_v = math.nan
-        return
-    best = ledger.best
-    volts, white_v2 = ekf.expect(bank.accounts[best], bank.x[best], bank.p[best], circuit, settings, tuning, sample, h)
-    variance_v2, ledger.innovation_v = white_v2 + ekf.spread(bank.p[best], h, ph), sample.volts - volts
-    oddness = ledger.innovation_v**2 / variance_v2
-    surprise = 0.03 * (min(oddness, 6.0) - 1) / variance_v2
-    ledger.noise_v2 = max(ledger.noise_v2 * (1 + surprise * ledger.noise_v2), 0.0005**2)
-    ledger.skew2 = max(ledger.skew2 * (1 + surprise * ledger.skew2 * swing_v2), 0.03**2)
-    if settings.model_trusted:
-        _suspect(bank, settings, sample, h, oddness)
+def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> None:
+    """Count a block's charge, and weigh every account on its voltage."""
+    tuning, h, ph = bank.tuning, bank.work[0], bank.work[1]
     for slot in range(ACCOUNTS):
         account, x, p = bank.accounts[slot], bank.x[slot], bank.p[slot]
-        if account.kind != UNUSED:
-            volts, white_v2 = ekf.expect(account, x, p, circuit, settings, tuning, sample, h)
+        if account.kind == UNUSED:
+            continue
+        ekf.predict(account, x, p, circuit, settings, tuning, block)
+        if block.weight:
+            volts, white_v2 = ekf.expect(account, x, p, circuit, settings, tuning, block, h)
             variance_v2 = white_v2 + ekf.spread(p, h, ph)
-            likelihood = ekf.correct(x, p, ph, sample.volts - volts, variance_v2, tuning.tails)
-            account.log_weight += tuning.tempering * likelihood
+            likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
+            account.log_weight += tuning.tempering * likelihood - _handicap(account, x, p, tuning, block)
     rank(bank)
+    bank.ledger.since_creep_s += block.step_s
+    if settings.model_trusted and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
+        _suspect_creep(bank, resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah)
 
 
 @kernel
-def _suspect(bank: Bank, settings: Settings, sample: Sample, h: Floats, oddness: float) -> None:
-    ledger, tuning, best = bank.ledger, bank.tuning, bank.ledger.best
-    kind = bank.accounts[best].kind
-    ledger.since_creep_s += sample.step_s
-    if oddness > _ODD and sample.step_s > 0:
-        _open(bank, CURRENT_OFF, tuning.step_odds, 0.0, _STEP_SD_C)
-        if settings.series == 1 or not settings.has_cell_v:  # with neighbours, the string finds it
-            _open(bank, VOLTAGE_OFF, tuning.step_odds, 0.0, _STEP_SD_V)
-        if kind != SOUND:
-            _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
-    elif ledger.since_creep_s >= _CREEP_EVERY_S:
-        ledger.since_creep_s = 0.0
-        if kind == VOLTAGE_OFF:
-            return
-        # A change that went unseen has been taken for model error, so the two must be allowed to trade places.
-        per_bias, moved = -h[BIAS] / h[SLOW], 0.0
-        if kind == SOUND:
-            slot = _open(bank, CURRENT_OFF, tuning.creep_odds, bank.x[best, BIAS], tuning.fault_sd_c)
-            p = bank.p[slot]
-            p[BIAS, SLOW] = p[SLOW, BIAS] = per_bias * p[BIAS, BIAS]
-            p[SLOW, SLOW] += per_bias**2 * p[BIAS, BIAS]
-        else:
-            slot, moved = _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c), -bank.x[best, BIAS]
-            bank.x[slot, SLOW] += per_bias * moved
+def _handicap(account: Account, x: Floats, p: Floats, tuning: Tuning, block: Block) -> float:
+    """Over hours, any slight advantage adds up to a certainty. So the freer accounts must win by a margin."""
+    seconds = min(block.step_s, tuning.block_s)
+    if account.kind == SOUND:
+        return tuning.worn_handicap * seconds * account.worn
+    if abs(x[BIAS]) + math.sqrt(p[BIAS, BIAS]) < (LEAST_FAULT_C if account.kind == CURRENT_OFF else LEAST_FAULT_V):
+        return _TOO_SLIGHT * seconds
+    return tuning.fault_handicap * seconds + (tuning.zero_handicap * block.zero_s if account.kind == CURRENT_OFF else 0.0)
+
+
+@kernel
+def suspect_step(bank: Bank, settings: Settings) -> None:
+    """The next reading is a surprise. A sensor may have failed, or recovered."""
+    tuning, faulty = bank.tuning, bank.accounts[bank.ledger.best].kind != SOUND
+    _open(bank, CURRENT_OFF, tuning.step_odds, 0.0, _STEP_SD_C)
+    if settings.series == 1 or not settings.has_cell_v:  # with neighbours, the string finds it
+        _open(bank, VOLTAGE_OFF, tuning.step_odds, 0.0, _STEP_SD_V)
+    if faulty:
+        _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
+
+
+@kernel
+def _suspect_creep(bank: Bank, volts_per_c: float) -> None:
+    """A change that went unseen has been taken for model error, so the two must be allowed to trade places."""
+    tuning, best = bank.tuning, bank.ledger.best
+    bank.ledger.since_creep_s = 0.0
+    if bank.accounts[best].kind == SOUND:
+        slot = _open(bank, CURRENT_OFF, tuning.creep_odds, bank.x[best, BIAS], tuning.fault_sd_c)
+        p, per_bias = bank.p[slot], _CREEP_EVERY_S / 7200
+        for state, slope in ((SLOW, -volts_per_c), (SOC, per_bias)):
+            p[BIAS, state] = p[state, BIAS] = slope * p[BIAS, BIAS]
+            p[state, state] += slope**2 * p[BIAS, BIAS]
+        p[SOC, SLOW] = p[SLOW, SOC] = p[SOC, SLOW] - volts_per_c * per_bias * p[BIAS, BIAS]
         bank.accounts[slot].age_s = _CREEP_EVERY_S / 2
-        bank.p[slot, PAST, PAST] += 0.0005**2
+    elif bank.accounts[best].kind == CURRENT_OFF:
+        slot = _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
+        bank.x[slot, SLOW] += volts_per_c * bank.x[best, BIAS]
 
 
 @kernel
@@ -141,12 +141,15 @@ def rank(bank: Bank) -> None:
     for slot in range(ACCOUNTS):
         if accounts[slot].kind != UNUSED and accounts[slot].log_weight > highest:
             best, highest = slot, accounts[slot].log_weight
-    bank.ledger.best = best
+    bank.ledger.best, spared = best, False
     for slot in range(ACCOUNTS):
         account = accounts[slot]
         account.log_weight -= highest
         alike = account.kind == accounts[best].kind == SOUND and account.worn == accounts[best].worn
         agrees = alike and (bank.x[slot, SOC] - bank.x[best, SOC]) ** 2 < 0.04 * bank.p[best, SOC, SOC]
+        if account.kind == SOUND and account.worn != accounts[best].worn and not spared:
+            # Wear shows late in a discharge, so one account of the other opinion is kept for then.
+            account.log_weight, spared = max(account.log_weight, _HOPELESS / 2), True
         if slot != best and (agrees or not account.log_weight > _HOPELESS):
             account.kind = UNUSED
 

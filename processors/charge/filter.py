@@ -1,11 +1,11 @@
 """One account of the pack's charge: an extended Kalman filter that also tracks the circuit's own errors.
 
-    V = OCV(z) − scale·drop(I − bias) + slow·σ_slow + load·share·drop + past
+    V = OCV(z) − drop(I − bias)·(1 − load·share) + slow + past
 
 A textbook filter takes the model's error for white noise, so an hour of it outweighs the count of charge.
-Here the error has states of its own, which change only as charge is drawn or the load changes. The voltage
-then corrects the count only where the curve is steep against that error. This is Boost's weighting by
-differential capacity, with the weight worked out at each step.
+Here the error has states of its own, which change only as charge is drawn. The voltage then corrects the
+count only where the curve is steep against that error. This is Boost's weighting by differential capacity,
+with the weight worked out for each block of readings.
 """
 
 import math
@@ -14,31 +14,12 @@ from ...models.circuit import Circuit, Lags, decays, ocv_slope, open_circuit_v, 
 from ...schemas.kernel import Floats, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
+from .steps import Block
+from .tuning import Tuning
 
-SOC, GAIN, SCALE, BIAS, SLOW, LOAD, PAST = range(7)  # GAIN is rated over real capacity; BIAS is in C, or volts
-STATES = 7
+SOC, GAIN, BIAS, SLOW, LOAD, PAST = range(6)  # GAIN is rated over real capacity; BIAS is in C, or volts
+STATES = 6
 UNUSED, SOUND, CURRENT_OFF, VOLTAGE_OFF = range(4)
-
-
-class Tuning(Struct):
-    """How the errors behave. They were chosen on the measured drives; docs/methods.md has the scores."""
-
-    slow_soc: float = 0.1  # the slow error is new after this much charge,
-    slow_s: float = 3000.0  # or this much time
-    load_s: float = 100.0  # the load error is new after this much time,
-    load_swing_c: float = 10.0  # or these changes of load in all
-    shift_soc: float = 0.01  # how far the curve may lie to the side,
-    shift_share: float = 0.5  # with this share of the surface's lead
-    recent_share: float = 0.3  # of the slow branch's drop, which also counts as slow error
-    noise_share: float = 0.02  # of the drop
-    offset_c: float = 0.003  # of a sound current sensor
-    gain_sd: float = 0.008
-    past_share: float = 0.7
-    tails: float = 4.0  # degrees of freedom of the innovations
-    tempering: float = 0.5  # errors that the model leaves are not independent, so evidence counts for less
-    fault_sd_c: float = 0.4
-    step_odds: float = -14.0  # natural logarithms: that a sensor fails in a given second,
-    creep_odds: float = -9.0  # or has failed unseen in the last minutes
 
 
 class Account(Struct):
@@ -48,19 +29,9 @@ class Account(Struct):
     log_weight: float
     age_s: float
     worn: bool
-    lags: Lags
-
-
-class Sample(Struct):
-    """One tick, as all accounts see it."""
-
-    step_s: float
-    mean_a: float  # over the step; currents are as the sensor reads them
-    now_a: float
-    swing_a: float  # how far the current has moved
-    volts: float
-    temp_c: float
-    noise_v2: float
+    slow_v: float  # the standard deviation that the slow error tends to
+    hysteresis: float
+    unseen: Lags  # what the sensor's lags lack: its bias, and the time before the log
 
 
 @kernel
@@ -69,28 +40,32 @@ def bias_a(account: Account, x: Floats, circuit: Circuit) -> float:
 
 
 @kernel
+def counted(account: Account, x: Floats, circuit: Circuit, settings: Settings, block: Block) -> float:
+    """The share of the rated capacity that the block has drawn."""
+    drawn = (block.sensed_ah - bias_a(account, x, circuit) * block.step_s / 3600) / circuit.capacity_ah
+    return drawn * (settings.efficiency if drawn < 0 else 1.0)
+
+
+@kernel
 def predict(
-    account: Account, x: Floats, p: Floats, circuit: Circuit, settings: Settings, tuning: Tuning, sample: Sample
+    account: Account, x: Floats, p: Floats, circuit: Circuit, settings: Settings, tuning: Tuning, block: Block
 ) -> None:
     """Count the charge, and let the errors wander."""
-    step_s, amps = sample.step_s, sample.mean_a - bias_a(account, x, circuit)
-    left = decays(circuit, step_s)
-    relax(account.lags, circuit, amps, step_s, left)
+    step_s, drawn, left = block.step_s, counted(account, x, circuit, settings, block), decays(circuit, block.step_s)
+    relax(account.unseen, circuit, -bias_a(account, x, circuit), step_s, left)
+    account.hysteresis = min(max(account.hysteresis - 2 * drawn / circuit.hysteresis_soc, -1.0), 1.0)
     account.age_s += step_s
-    drawn = amps * step_s / (3600 * circuit.capacity_ah) * (settings.efficiency if amps < 0 else 1.0)
     x[SOC] = min(max(x[SOC] - drawn * x[GAIN], -0.02), 1.005)
     per_bias = 0.0 if account.kind == VOLTAGE_OFF else x[GAIN] * step_s / 3600
     for state in range(STATES):
         p[SOC, state] += per_bias * p[BIAS, state] - drawn * p[GAIN, state]
     for state in range(STATES):
         p[state, SOC] += per_bias * p[state, BIAS] - drawn * p[state, GAIN]
-    p[SOC, SOC] += (2e-4 * sample.swing_a / circuit.capacity_ah * step_s / 3) ** 2 + 1e-6 * abs(drawn)
+    p[SOC, SOC] += 4e-6 * abs(drawn)
     p[GAIN, GAIN] += 1e-6 * abs(drawn)
-    p[SCALE, SCALE] += 0.1 * (settings.resistance_error_share * x[SCALE]) ** 2 * abs(drawn)
-    p[BIAS, BIAS] += step_s * (tuning.offset_c**2 / 1e5 if account.kind == SOUND else 1e-8)
-    swing_c = sample.swing_a / circuit.capacity_ah
-    _fade(x, p, SLOW, math.exp(-abs(drawn) / tuning.slow_soc - step_s / tuning.slow_s), 1.0)
-    _fade(x, p, LOAD, math.exp(-swing_c / tuning.load_swing_c - step_s / tuning.load_s), 1.0)
+    p[BIAS, BIAS] += step_s * (tuning.offset_c**2 / 1e5 if account.kind == SOUND else tuning.bias_wander_c**2)
+    _fade(x, p, SLOW, math.exp(-abs(drawn) / tuning.slow_soc - step_s / tuning.slow_s), account.slow_v**2)
+    _fade(x, p, LOAD, math.exp(-abs(drawn) / tuning.load_soc - step_s / tuning.slow_s), 1.0)
     _fade(x, p, PAST, left[1], 1e-12)
 
 
@@ -113,39 +88,40 @@ def restart(x: Floats, p: Floats, state: int, value: float, sd: float) -> None:
 
 @kernel
 def expect(
-    account: Account,
-    x: Floats,
-    p: Floats,
-    circuit: Circuit,
-    settings: Settings,
-    tuning: Tuning,
-    sample: Sample,
-    h: Floats,
+    account: Account, x: Floats, p: Floats, circuit: Circuit, settings: Settings, tuning: Tuning, block: Block, h: Floats
 ) -> tuple[float, float]:
-    """The voltage and its white variance. `h` receives its derivative by each state."""
-    lags, capacity_ah = account.lags, circuit.capacity_ah
-    r0_ohm, r1_ohm, r2_ohm, diffusion_s = resistances(circuit, x[SOC], sample.temp_c)
-    amps = sample.now_a - bias_a(account, x, circuit)
-    drop_v = r0_ohm * amps + r1_ohm * lags.branch1_a + r2_ohm * lags.branch2_a
-    lead = diffusion_s * lags.diffusion_a / (3600 * capacity_ah)
-    surface, span = min(max(x[SOC] - lead, 0.0), 1.005), min(max(math.sqrt(p[SOC, SOC]), 0.002), 0.1)
-    rest_v = open_circuit_v(circuit, surface, lags.hysteresis)
-    shift = tuning.shift_soc * min(1.05 - surface, 1.0) + tuning.shift_share * abs(lead)
-    slope_v = ocv_slope(circuit, surface, lags.hysteresis, span)
-    bend_v = slope_v * span - (rest_v - open_circuit_v(circuit, max(surface - span, 0.0), lags.hysteresis))
+    """The block's mean voltage and its white variance. `h` receives the derivative by each state."""
+    unseen, capacity_ah, hysteresis = account.unseen, circuit.capacity_ah, account.hysteresis
+    soc = x[SOC] + x[GAIN] * (block.sensed_ah - block.drawn_ah) / capacity_ah
+    r0_ohm, r1_ohm, r2_ohm, diffusion_s = resistances(circuit, soc, block.temp_c)
+    branch_scale = block.scale ** (tuning.branch_share if settings.model_trusted else 1.0)
+    r0_ohm, r1_ohm, r2_ohm = r0_ohm * block.scale, r1_ohm * branch_scale, r2_ohm * branch_scale
+    slow_drop_v = r2_ohm * (block.branch2_a + unseen.branch2_a)
+    drop_v = r0_ohm * (block.now_a - bias_a(account, x, circuit)) + r1_ohm * (block.branch1_a + unseen.branch1_a)
+    lead = diffusion_s * (block.diffusion_a + unseen.diffusion_a) / (3600 * capacity_ah)
+    surface, span = min(max(soc - lead, 0.0), 1.005), min(max(math.sqrt(p[SOC, SOC]), 0.002), 0.1)
+    rest_v = open_circuit_v(circuit, surface, hysteresis)
+    below_v = open_circuit_v(circuit, max(surface - span, 0.0), hysteresis)
+    bend_v = ocv_slope(circuit, surface, hysteresis, span) * span - (rest_v - below_v)
 
-    h[SOC], h[GAIN], h[SCALE], h[PAST] = slope_v, 0.0, -drop_v, 1.0
-    h[BIAS] = 1.0
+    # Ripples in the slope are not the cell's, and a filter would take them for landmarks.
+    h[SOC] = ocv_slope(circuit, surface, hysteresis, max(span, min(tuning.least_span, (1 - surface) / 2, surface / 2)))
+    h[GAIN], h[BIAS], h[SLOW], h[PAST] = 0.0, 1.0, 1.0, 1.0
     if account.kind != VOLTAGE_OFF:
-        age_s = account.age_s if account.kind == CURRENT_OFF else math.inf
+        age_s = account.age_s if account.kind == CURRENT_OFF else 1e9
         branches = r1_ohm * age_s / (age_s + circuit.tau1_s) + r2_ohm * age_s / (age_s + circuit.tau2_s)
-        h[BIAS] = x[SCALE] * capacity_ah * (r0_ohm + (branches if branches == branches else r1_ohm + r2_ohm))
-    sideways_v = shift * ocv_slope(circuit, surface, lags.hysteresis, max(2 * shift, 0.005))
-    recent_v = tuning.recent_share * x[SCALE] * r2_ohm * lags.branch2_a
-    h[SLOW] = math.sqrt(settings.rest_error_v**2 + sideways_v**2 + recent_v**2)
-    h[LOAD] = settings.load_error_share * x[SCALE] * drop_v
-    volts = rest_v - x[SCALE] * drop_v + h[SLOW] * x[SLOW] + h[LOAD] * x[LOAD] + x[PAST]
-    white_v2 = sample.noise_v2 + (tuning.noise_share * x[SCALE] * drop_v) ** 2 + bend_v**2
+        h[BIAS] = capacity_ah * (r0_ohm + branches)
+    doubt = 1 + tuning.low_error * max(1 - surface / tuning.low_soc, 0.0)
+    share = math.sqrt((tuning.load_error * settings.load_error_share * doubt) ** 2 + block.scale_v2 / block.scale**2)
+    h[LOAD] = share * (drop_v + slow_drop_v)
+    shift = tuning.shift_soc * min(1.05 - surface, 1.0) + tuning.shift_share * abs(lead)
+    sideways_v = shift * ocv_slope(circuit, surface, hysteresis, max(2 * shift, 0.005))
+    slow_v2 = (tuning.rest_error * settings.rest_error_v) ** 2 + sideways_v**2 + (tuning.branch_error * doubt * slow_drop_v) ** 2
+    # When the model gets less sure, the new error owes nothing to the old.
+    p[SLOW, SLOW], account.slow_v = p[SLOW, SLOW] + max(slow_v2 - account.slow_v**2, 0.0), math.sqrt(slow_v2)
+
+    volts = rest_v - drop_v - slow_drop_v + x[SLOW] + h[LOAD] * x[LOAD] + x[PAST]
+    white_v2 = block.noise_v2 + tuning.noise_v**2 + (tuning.noise_share * doubt * drop_v) ** 2 + bend_v**2
     return volts + (x[BIAS] if account.kind == VOLTAGE_OFF else 0.0), white_v2
 
 
@@ -170,9 +146,5 @@ def correct(x: Floats, p: Floats, ph: Floats, innovation_v: float, variance_v2: 
         x[row] += ph[row] * innovation_v * per_v2
         for column in range(STATES):
             p[row, column] -= ph[row] * ph[column] * per_v2
-    x[SOC], x[GAIN], x[SCALE] = (
-        min(max(x[SOC], -0.02), 1.005),
-        min(max(x[GAIN], 0.2), 5.0),
-        min(max(x[SCALE], 0.05), 20.0),
-    )
+    x[SOC], x[GAIN] = min(max(x[SOC], -0.02), 1.005), min(max(x[GAIN], 0.2), 5.0)
     return -0.5 * (math.log(variance_v2) + (tails + 1) * math.log1p(oddness / tails))

@@ -14,7 +14,7 @@ NO_BIAS = SOH
 _STATES = 5
 _WANDER = 0.004  # of health over one cycle: rests give capacity back
 _RATE_WANDER = 0.3  # over a whole life
-_BIAS_WANDER = 0.05  # for a fade of 1, as a random walk
+_BIAS_WANDER = 0.1  # for a fade of 1, as a random walk
 _ODD = 9.0
 _KNOWN_SD, _LIKE_NEW = 0.05, 0.04
 _FRESH_CYCLES = 5.0  # for which a measured health is still called so
@@ -71,6 +71,8 @@ def weigh(health: Health, model: HealthModel, soh: float, sd: float, bias: int, 
     if pack.source == Source.ASSUMED.value and p[SOH, SOH] < _KNOWN_SD**2:
         pack.source = Source.ESTIMATED.value
         pack.wear = max(pack.wear, wear_at(model.law, model.law.soh[0] - x[SOH] - _LIKE_NEW))
+    if bias == NO_BIAS:
+        pack.stranded += (model.terms.stranded - pack.stranded) * ph[SOH] / variance
     if measured and pack.source != Source.ASSUMED.value:
         pack.source, pack.unmeasured_wear = Source.MEASURED.value, 0.0
     _publish(health, model)
@@ -94,6 +96,6 @@ def level_cells(health: Health, keep_mean: bool) -> None:
 def _publish(health: Health, model: HealthModel) -> None:
     pack = health.pack
     pack.soh, pack.soh_sd = health.x[SOH], math.sqrt(health.p[SOH, SOH])
-    pack.capacity_ratio, pack.capacity_ratio_sd = pack.soh + pack.mean_surplus + model.terms.stranded, pack.soh_sd
+    pack.capacity_ratio, pack.capacity_ratio_sd = pack.soh + pack.mean_surplus + pack.stranded, pack.soh_sd
     near = pack.soh < model.terms.end_of_life_soh + (_NO_LONGER if pack.replace_soon else _SOON)
     pack.replace_soon = near and pack.source != Source.ASSUMED.value

@@ -81,7 +81,7 @@ def _time_left(health: Health, model: HealthModel, circuit: Circuit, tick: Tick,
     outlook.stranded_s -= tick.step_s
     left = tick.soc_min - max(terms.reserve_soc, outlook.stranded)
     sag = open_circuit_v(circuit, tick.soc_min - left / 2, 0.0) / open_circuit_v(circuit, tick.soc_min, 0.0)
-    seconds = 3600 * terms.capacity_ah * (health.pack.soh + terms.stranded) * sag / outlook.mean_a
+    seconds = 3600 * terms.capacity_ah * (health.pack.soh + health.pack.stranded) * sag / outlook.mean_a
     unsteady = 0.3 * min(abs(outlook.recent_a / outlook.mean_a - 1), 2.0) + 0.3 * _RECENT_S / (
         _RECENT_S + outlook.flown_s
     )

@@ -59,6 +59,7 @@ class PackHealth(Struct):
     source: int
     capacity_ratio: float  # the average cell's at a slow rate, over the rated capacity
     capacity_ratio_sd: float
+    stranded: float  # of that, what 1C leaves behind; 0 until a count has told the two rates apart
     mean_surplus: float
     replace_soon: bool
     wear: float  # as observed: the place on the fade curve
@@ -164,25 +165,19 @@ def health_model(pack: Pack) -> HealthModel:
         for one in pack.mission
     ]
     functions = aging.temperature_function or (0.0,) * 6, aging.health_function
-    return HealthModel(terms, _law(pack), *functions, *table, np.array(mission, float).reshape(-1, 3))
+    return HealthModel(terms, law_of(aging), *functions, *table, np.array(mission, float).reshape(-1, 3))
 
 
 def _stranded(pack: Pack) -> float:
     return stranded_soc(circuit_of(pack.cell, pack.capacity_ah), pack.cell.empty_v, pack.capacity_ah, ROOM_C, 1.0)
 
 
-def _law(pack: Pack) -> Law:
-    """A generic fade curve starts from the slow capacity, of which a discharge at 1C leaves some behind."""
-    law = law_of(pack.cell.aging)
-    return law if pack.cell.aging.source == "fitted" else law._replace(soh=law.soh - _stranded(pack))
-
-
 def new_health(pack: Pack) -> Health:
-    aging, law = pack.cell.aging, _law(pack)
+    aging, law = pack.cell.aging, law_of(pack.cell.aging)
     soh, sd = (pack.soh, _GIVEN_SD) if pack.soh else (law.soh[0], ASSUMED_SD)
     source = Source.MEASURED if pack.soh else Source.ASSUMED
     state = PackHealth.new(
-        soh=soh, soh_sd=sd, source=source, capacity_ratio=soh + _stranded(pack), capacity_ratio_sd=sd
+        soh=soh, soh_sd=sd, source=source, capacity_ratio=soh, capacity_ratio_sd=sd
     )
     state.wear = max(wear_at(law, law.soh[0] - soh), 0.0)
     # Without a baseline from new, the first impedance only says where later ones start from.
