@@ -1,7 +1,5 @@
 """A forecast as a table, and as one page with plots that opens offline."""
 
-import html
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +7,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from ..models.forecast.life import Life
-from ..schemas.errors import InputError
 from .forecast import Forecast
-
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-_PAGE = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>Pack life forecast</title>
-<style>
-body {{ font: 15px/1.5 system-ui, sans-serif; margin: 1.5rem auto; max-width: 70rem; padding: 0 1rem }}
-table {{ border-collapse: collapse }}
-th, td {{ border-bottom: 1px solid #ddd; padding: .3rem 1.5rem .3rem 0; text-align: left }}
-</style>
-<h1>Pack life forecast</h1><p>{title}</p><table>{table}</table>{notes}{plot}
-</html>"""
+from .page import COLOURS, label, save_page
 
 
 def title_of(result: Forecast) -> str:
@@ -49,28 +34,8 @@ def table_of(result: Forecast) -> list[list[str]]:
     return rows
 
 
-def check_page_path(path: Path) -> None:
-    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
-        raise InputError(f"{path}: the plot is a web page. Give --out a file name that ends in .html.")
-
-
 def write_page(result: Forecast, path: Path) -> None:
-    check_page_path(path)
-    rows = [
-        "".join(f"<{tag}>{html.escape(field)}</{tag}>" for field in row)
-        for tag, row in zip(itertools.chain(["th"], itertools.repeat("td")), table_of(result), strict=False)
-    ]
-    page = _PAGE.format(
-        title=html.escape(title_of(result)),
-        table="".join(f"<tr>{row}</tr>" for row in rows),
-        notes="".join(f"<p>{html.escape(note)}</p>" for note in result.notes),
-        plot=_figure(result).to_html(full_html=False, div_id="plot", config={"displaylogo": False}),
-    )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another --out.") from error
+    save_page(path, "Pack life forecast", title_of(result), table_of(result), result.notes, _figure(result))
 
 
 def _figure(result: Forecast) -> go.Figure:
@@ -78,9 +43,9 @@ def _figure(result: Forecast) -> go.Figure:
     planned = result.cases[0].lives
     typical = np.argsort([*map(_flights, planned)])[len(planned) // 2]
     for number, case in enumerate(result.cases):
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = COLOURS[number % len(COLOURS)]
         points, ends = case.lives[typical].points, np.sort([0, *map(_flights, case.lives)])
-        style = {"name": html.escape(case.name, quote=False), "legendgroup": str(number), "mode": "lines"}
+        style = {"name": label(case.name), "legendgroup": str(number), "mode": "lines"}
         figure.add_scatter(x=points["flights"], y=points["soh"], line={"color": colour}, row=1, col=1, **style)
         left = np.linspace(1, 0, len(ends))
         line = {"color": colour, "shape": "hv"}
@@ -89,7 +54,7 @@ def _figure(result: Forecast) -> go.Figure:
     figure.update_xaxes(title="Flights from today", rangemode="nonnegative").update_yaxes(tickformat=".0%")
     figure.update_xaxes(range=[0, 1.1 * max(1, *(case.flights.high for case in result.cases))], row=1, col=2)
     legend = {"orientation": "h", "y": -0.2}
-    return figure.update_layout(template="plotly_white", height=460, legend=legend, margin={"t": 40, "l": 50, "r": 10})
+    return figure.update_layout(height=460, legend=legend)
 
 
 def _flights(life: Life) -> float:

@@ -2,14 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from .terminal import plain, progress, say, working
-
-if TYPE_CHECKING:
-    from ..api.forecast import Forecast
+from .terminal import plain, print_table, progress, say, working
 
 
 def forecast(
@@ -28,7 +25,8 @@ def forecast(
     with working():
         from ..api.forecast import forecast as run
         from ..api.forecast import load_study, parse_case
-        from ..api.forecast_page import check_page_path, write_page
+        from ..api.forecast_page import table_of, title_of, write_page
+        from ..api.page import check_page_path
 
         planned = load_study(study, pack, lives=lives, seed=seed, case=[*map(parse_case, case)] if case else None)
         check_page_path(out)
@@ -38,18 +36,9 @@ def forecast(
     if as_json:
         print(json.dumps(result.summary()))
     else:
-        _print_table(result)
+        print(plain(title_of(result)), end="\n\n")
+        print_table(table_of(result))
+        print()
         for note in result.notes:
             print(plain(note))
     say(f"Plot: {out}")
-
-
-def _print_table(result: "Forecast") -> None:
-    from ..api.forecast_page import table_of, title_of
-
-    rows = [[plain(field) for field in row] for row in table_of(result)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print(plain(title_of(result)), end="\n\n")
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-    print()

@@ -21,6 +21,14 @@ def say(text: object) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
+def print_table(rows: list[list[str]]) -> None:
+    """A result, so it goes to stdout."""
+    rows = [[plain(field) for field in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
 @contextlib.contextmanager
 def working(stopped: str = "Stopped.") -> Iterator[None]:
     """Around a command's work: says when kernels are being compiled, and ends on Ctrl-C with `stopped`."""

@@ -16,8 +16,8 @@ from . import health
 from .advisor import advise, new_advisor
 from .alerts import Condition
 from .chain import run_frames
-from .diagnosis.string import forget_cell, new_diagnosis
 from .charge.gauge import new_gauge
+from .diagnosis.string import forget_cell, new_diagnosis
 from .readings import CELL_C, CELL_V, GAP_S
 from .state import TRACES, Totals, model_of, new_output, new_state
 

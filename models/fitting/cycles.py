@@ -63,7 +63,9 @@ def life_of(log: Recording, cell: CellModel) -> Life:
             f"{capacity_ah:g} Ah. Set --capacity-ah."
         )
     if smooth[0] - smooth[-1] < _LEAST_FADE:
-        raise InputError(f"{log.name}: the capacity fades by {smooth[0] - smooth[-1]:.1%}. A life needs {_LEAST_FADE:.0%}.")
+        raise InputError(
+            f"{log.name}: the capacity fades by {smooth[0] - smooth[-1]:.1%}. A life needs {_LEAST_FADE:.0%}."
+        )
     wear, years, total_ah, ohms_ratio, temp_c = others
     return Life(log.name, soh, smooth, wear, years, total_ah, ohms_ratio, temp_c, np.array(curves))
 

@@ -46,7 +46,9 @@ def fit_life(cell: CellModel, logs: list[Recording]) -> LifeFit:
     per_c = _slope_per_c(lives) if np.ptp(temp_c) >= _LEAST_SPAN_C else None
     if per_c is not None:
         ratio *= np.exp(per_c * np.concatenate([life.temp_c - np.median(life.temp_c[:5]) for life in lives]))
-    function, function_sd = _health_function(ratio, np.concatenate([life.smooth_soh / life.smooth_soh[0] for life in lives]))
+    function, function_sd = _health_function(
+        ratio, np.concatenate([life.smooth_soh / life.smooth_soh[0] for life in lives])
+    )
     found = {
         "source": "fitted",
         "cycles": wear.max(),

@@ -83,7 +83,10 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
     rank(bank)
     bank.ledger.since_creep_s += block.step_s
     if settings.model_trusted and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
-        _suspect_creep(bank, resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah)
+        _suspect_creep(
+            bank,
+            resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah,
+        )
 
 
 @kernel
@@ -94,7 +97,9 @@ def _handicap(account: Account, x: Floats, p: Floats, tuning: Tuning, block: Blo
         return tuning.worn_handicap * seconds * account.worn
     if abs(x[BIAS]) + math.sqrt(p[BIAS, BIAS]) < (LEAST_FAULT_C if account.kind == CURRENT_OFF else LEAST_FAULT_V):
         return _TOO_SLIGHT * seconds
-    return tuning.fault_handicap * seconds + (tuning.zero_handicap * block.zero_s if account.kind == CURRENT_OFF else 0.0)
+    return tuning.fault_handicap * seconds + (
+        tuning.zero_handicap * block.zero_s if account.kind == CURRENT_OFF else 0.0
+    )
 
 
 @kernel

@@ -88,7 +88,14 @@ def restart(x: Floats, p: Floats, state: int, value: float, sd: float) -> None:
 
 @kernel
 def expect(
-    account: Account, x: Floats, p: Floats, circuit: Circuit, settings: Settings, tuning: Tuning, block: Block, h: Floats
+    account: Account,
+    x: Floats,
+    p: Floats,
+    circuit: Circuit,
+    settings: Settings,
+    tuning: Tuning,
+    block: Block,
+    h: Floats,
 ) -> tuple[float, float]:
     """The block's mean voltage and its white variance. `h` receives the derivative by each state."""
     unseen, capacity_ah, hysteresis = account.unseen, circuit.capacity_ah, account.hysteresis
@@ -116,7 +123,11 @@ def expect(
     h[LOAD] = share * (drop_v + slow_drop_v)
     shift = tuning.shift_soc * min(1.05 - surface, 1.0) + tuning.shift_share * abs(lead)
     sideways_v = shift * ocv_slope(circuit, surface, hysteresis, max(2 * shift, 0.005))
-    slow_v2 = (tuning.rest_error * settings.rest_error_v) ** 2 + sideways_v**2 + (tuning.branch_error * doubt * slow_drop_v) ** 2
+    slow_v2 = (
+        (tuning.rest_error * settings.rest_error_v) ** 2
+        + sideways_v**2
+        + (tuning.branch_error * doubt * slow_drop_v) ** 2
+    )
     # When the model gets less sure, the new error owes nothing to the old.
     p[SLOW, SLOW], account.slow_v = p[SLOW, SLOW] + max(slow_v2 - account.slow_v**2, 0.0), math.sqrt(slow_v2)
 

@@ -76,7 +76,9 @@ def follow_charge(gauge: Gauge, circuit: Circuit, gains: observer.Gains, setting
         take_up(bank, steps, circuit, settings, sample, gap_s, needle.maybe_worn)
         needle.started, needle.missed_s, needle.steady_s, needle.taper_s, needle.calm_s = True, 0.0, 0.0, 0.0, 0.0
         _weigh_block(gauge, circuit, settings)
-    soc = needle.block_soc - needle.block_gain * counted(bank.accounts[bank.ledger.best], bank.x[bank.ledger.best], circuit, settings, block)
+    soc = needle.block_soc - needle.block_gain * counted(
+        bank.accounts[bank.ledger.best], bank.x[bank.ledger.best], circuit, settings, block
+    )
     if follow_steps(steps, circuit, settings, bank.tuning, sample, soc, needle.slope_v) and settings.model_trusted:
         _weigh_block(gauge, circuit, settings)
         suspect_step(bank, settings)
@@ -114,7 +116,9 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
 @kernel
 def _move_needle(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
     needle, bank, sample, best = gauge.needle, gauge.bank, gauge.sample, gauge.bank.ledger.best
-    soc = needle.block_soc - needle.block_gain * counted(bank.accounts[best], bank.x[best], circuit, settings, gauge.block)
+    soc = needle.block_soc - needle.block_gain * counted(
+        bank.accounts[best], bank.x[best], circuit, settings, gauge.block
+    )
     amps = sample.now_a - needle.bias_a
     needle.steady_a += (amps - needle.steady_a) * sample.step_s / (sample.step_s + 10)
     steady = amps > 0.1 * circuit.capacity_ah and abs(amps - needle.steady_a) < 0.1 * amps and needle.fault == SOUND

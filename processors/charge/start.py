@@ -28,7 +28,9 @@ def first_account(bank: Bank, gain: float, gain_sd: float) -> None:
 
 
 @kernel
-def take_up(bank: Bank, steps: Steps, circuit: Circuit, settings: Settings, sample: Sample, gap_s: float, maybe_worn: bool) -> None:
+def take_up(
+    bank: Bank, steps: Steps, circuit: Circuit, settings: Settings, sample: Sample, gap_s: float, maybe_worn: bool
+) -> None:
     """`gap_s` is infinite at the very first reading, when there is no account to go on with."""
     best, accounts = bank.ledger.best, bank.accounts
     for slot in range(ACCOUNTS):
@@ -78,7 +80,9 @@ def _assume_history(account: Account, circuit: Circuit, soc: float, amps: float)
     left = decays(circuit, loaded_s)
     lags.branch1_a, lags.branch2_a = (amps + usual_a) / 2 * (1 - left[0]), 0.7 * usual_a * (1 - left[1])
     lags.diffusion_a = 0.7 * usual_a * (1 - left[2])
-    account.hysteresis = lags.hysteresis = -math.copysign(1.0, amps) if loaded and loaded_s > 60 else max(20 * soc - 19, 0.0)
+    account.hysteresis = lags.hysteresis = (
+        -math.copysign(1.0, amps) if loaded and loaded_s > 60 else max(20 * soc - 19, 0.0)
+    )
 
 
 @kernel
@@ -91,7 +95,10 @@ def _fit(
     rest_v, drop_v = voltage_parts(circuit, account.unseen, soc, sample.now_a, sample.temp_c)
     _, r1_ohm, r2_ohm, _ = resistances(circuit, soc, sample.temp_c)
     past_v = (
-        bank.tuning.past_share * scale * (r1_ohm + r2_ohm) * max(abs(account.unseen.branch2_a), 0.2 * circuit.capacity_ah)
+        bank.tuning.past_share
+        * scale
+        * (r1_ohm + r2_ohm)
+        * max(abs(account.unseen.branch2_a), 0.2 * circuit.capacity_ah)
     )
     load_v2 = drop_v**2 * (steps.scale_v2 + (settings.load_error_share * scale) ** 2)
     variance_v2 = 2 * settings.rest_error_v**2 + load_v2 + past_v**2

@@ -75,7 +75,7 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
         verdict = Kind.INTERNAL_SHORT.value
     elif sum_broken:
         verdict = Kind.VOLTAGE_SENSOR.value if size_v > _SENSOR_V else UNDECIDED
-    elif follows_load and -_LARGEST_FALL < change:
+    elif follows_load and change > -_LARGEST_FALL:
         told = shape > _CLEAR_SHAPE or (case.sudden and (sum_kept or size_v < _SENSOR_V or case.age_s > _PATIENCE_S))
         if told and majority and (change > _RISE or change < -_FALL):
             verdict = Kind.OVER_CHARGE.value if change > 0 else Kind.OVER_DISCHARGE.value

@@ -176,9 +176,7 @@ def new_health(pack: Pack) -> Health:
     aging, law = pack.cell.aging, law_of(pack.cell.aging)
     soh, sd = (pack.soh, _GIVEN_SD) if pack.soh else (law.soh[0], ASSUMED_SD)
     source = Source.MEASURED if pack.soh else Source.ASSUMED
-    state = PackHealth.new(
-        soh=soh, soh_sd=sd, source=source, capacity_ratio=soh, capacity_ratio_sd=sd
-    )
+    state = PackHealth.new(soh=soh, soh_sd=sd, source=source, capacity_ratio=soh, capacity_ratio_sd=sd)
     state.wear = max(wear_at(law, law.soh[0] - soh), 0.0)
     # Without a baseline from new, the first impedance only says where later ones start from.
     test_sd = aging.health_function_sd if pack.baseline_ohm else _UNKNOWN_SD

@@ -1,0 +1,1 @@
+"""The load test: a simulated fleet, paced by the clock, through the real pipeline."""
