@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, ProcessCollector, generate_latest
@@ -85,6 +86,29 @@ class Metrics(Collector):
                 for key, (name, text) in _COUNTERS.items()
             ),
         ]
+
+
+class Verdicts(Collector):
+    """Read from the store at each scrape, so that a pack whose status has gone stale shows as not clear."""
+
+    def __init__(self, store: Path) -> None:
+        self._store = store
+
+    def collect(self) -> list[Metric]:
+        from ..sinks.store import Store
+        from ..sinks.view.standing import standing_of
+
+        labels = ["aircraft", "pack"]
+        clear = GaugeMetricFamily("cellbus_clear_to_dispatch", "1 only on a fresh status that says so", labels=labels)
+        stale = GaugeMetricFamily("cellbus_status_stale", "1 once the last status has expired", labels=labels)
+        alerts = GaugeMetricFamily("cellbus_open_alerts", "Alerts raised and not cleared", labels=labels)
+        with Store(self._store) as store, store.snapshot():
+            for leg in store.present_legs():
+                standing = standing_of(store, leg, time.time())
+                clear.add_metric([leg.aircraft, leg.pack], standing.answer("dispatch") == "yes")
+                stale.add_metric([leg.aircraft, leg.pack], standing.stale)
+                alerts.add_metric([leg.aircraft, leg.pack], len(standing.open_cases))
+        return [clear, stale, alerts]
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..bus import open_bus
 from ..bus.interface import Bus, Worker
 from .lag import Lag
-from .metrics import serving
+from .metrics import Verdicts, serving
 
 _IDLE_S = 0.05
 _LOOK_EVERY_S = 1.0
@@ -78,6 +78,7 @@ def sink(
         from ..sinks.store import Recorder, Store
 
         kept = stack.enter_context(Store(Path(store)))
+        figures.registry.register(Verdicts(Path(store)))
         with Publisher(opened, worker) as publisher, Recorder(opened, kept) as recorder:
             _log.info("Publishing to the AHMS, and recording in %s.", store)
             serve(opened, [publisher, recorder], drain, stop, lambda lags: figures.report(lags, []))

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import multiprocessing
 import os
+import resource
 import signal
 import sys
 import urllib.error
@@ -185,3 +186,8 @@ def _before_commit(number):
 def before_commit(number):
     """A sabotage: a signal when a processor has computed results and is about to commit them."""
     return functools.partial(_before_commit, number)
+
+
+def file_size_limit(size_bytes):
+    """A sabotage: writes beyond this size fail, as on a full disk."""
+    return functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (size_bytes, size_bytes))

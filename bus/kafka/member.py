@@ -69,7 +69,6 @@ class KafkaMember(Member):
         revoked = self._committed.keys() - kept
         self._share, self._committed, self._uncommitted = share, stored, {}
         self._reader.start(self._topic, stored)
-        _log.info("%s: this worker has partitions %s.", self._group, list(stored))
         return Delivery(revoked, {p: stored[p] for p in stored if p not in kept}, {}, [])
 
     def _commit_holes(self) -> None:

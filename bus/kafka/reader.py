@@ -81,7 +81,7 @@ class Reader(Follower):
             batches = self._consumer.poll(1000 * timeout_s)
         except errors.OffsetOutOfRangeError:
             self._return_to_range()
-            return []
+            return self._fetch(max(timeout_s, 1.0))  # what follows a loss tells whose it was
         except errors.KafkaError as error:
             self._cluster.patience.failed(error)
             self._seek()  # the client may have moved past records that it never gave us
