@@ -8,6 +8,7 @@ demo: .venv/run.stamp
 	$(BIN)/cellbus demo --out out/demo
 
 test: .venv/dev.stamp
+	$(BIN)/python tests/chromium.py
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # Mypy and import-linter cannot follow an editable install, so they see the folders through links.

@@ -2,7 +2,6 @@
 
 import contextlib
 import tempfile
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -40,9 +39,9 @@ class Live(Closing):
 
         send(self._bus, legs, progress, work)
 
-    def idle(self, stop: threading.Event | None = None) -> None:
+    def idle(self) -> None:
         """Go on working without a flight, so that a repair still reaches the processor."""
-        Service(self._bus, self._workers).run(stop=stop)
+        Service(self._bus, self._workers).run()
 
     def close(self) -> None:
         self._stack.close()

@@ -23,15 +23,14 @@ def demo(
 ) -> None:
     """Fly a simulated battery with faults through the whole pipeline."""
     with working("Stopped. No results were written."):
-        from ..api.produce import plan_leg
         from ..api.replay import check_out, replay_legs
-        from ..api.simulate import simulate
+        from ..api.simulate import plan_flight, simulate
 
         check_out(out)
         with progress("Simulating") as done:
             flight = simulate(scenario, progress=done)
-        planned = [plan_leg(flight.log, flight.pack, _AIRCRAFT, None, flight.disturb)]
-        paced = [plan_leg(flight.log, flight.pack, _AIRCRAFT, speed, flight.disturb)] if live else []
+        planned = [plan_flight(flight, _AIRCRAFT)]
+        paced = [plan_flight(flight, _AIRCRAFT, speed)] if live else []
         legs.tell_legs(planned)
         with progress("Replaying") as done:
             summary = replay_legs(planned, out, progress=done)

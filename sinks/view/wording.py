@@ -94,7 +94,7 @@ def protections(word: object) -> list[str]:
 
 
 def life_causes(figures: dict[str, object]) -> list[tuple[str, float]]:
-    """What used the pack's life in a leg, as shares of the whole. Use that was gentler than the reference saves some."""
+    """What used the pack's life in a leg, as shares of the whole. Gentle use has a negative share."""
     total = known(figures.get("life_used"))
     parts = {text: known(figures.get(f"life_used_{cause}")) for cause, text in _CAUSES.items()}
     return [(text, part / total) for text, part in parts.items() if part is not None and total]
