@@ -11,7 +11,7 @@ from pathlib import Path
 from ..bus import open_bus
 from ..bus.interface import Bus, message
 from ..producers.bmu import MAX_RATE_HZ, Bmu, Burst, leg_id, open_leg
-from ..producers.guess import complete_pack, counted_series
+from ..producers.guess import complete_pack, same_packs
 from ..producers.log import Log
 from ..producers.logs import ReadOptions, read_flights
 from ..producers.pacing import Pacer, averaged_down
@@ -62,7 +62,7 @@ def plan_legs(
     aircraft: str = DEFAULT_AIRCRAFT,
     speed: float | None = None,
     options: ReadOptions | None = None,
-    origin: str = "the options",
+    origin: str = "options",
 ) -> list[PlannedLeg]:
     """Read files and folders as successive legs of one aircraft. All bad input is refused here, before any is sent.
 
@@ -73,24 +73,24 @@ def plan_legs(
     given = pack or PackFile()
     paths = [Path(logs)] if isinstance(logs, str | Path) else [Path(path) for path in logs]
     flights = read_flights(paths, options)
-    # One guess for all the legs of a pack, or its health would not carry over.
-    alike: dict[tuple[str, int | None], list[Log]] = {}
-    for log in itertools.chain(*flights):
-        alike.setdefault(_kind_of(log), []).append(log)
-    packs = {kind: complete_pack(given, its_logs, origin) for kind, its_logs in alike.items()}
+    packs: dict[int, tuple[Pack, list[str]]] = {}
+    for group in same_packs(itertools.chain(*flights)):
+        try:
+            packs |= dict.fromkeys(map(id, group), complete_pack(given, group, origin))
+        except InputError as error:
+            several = given.series and max(map(len, flights)) > 1
+            raise (
+                InputError(f"{error} To replay one battery of several, set --battery.") if several else error
+            ) from None
     planned = []
     for flight in flights:
         leg = leg_id(flight)
         for log in flight:
-            known, notes = packs[_kind_of(log)]
+            known, notes = packs[id(log)]
             if known.serial and len(flight) > 1:
                 known = known.model_copy(update={"serial": f"{known.serial}/{log.pack}"})
             planned.append(plan_leg(replace(log, notes=(*log.notes, *notes)), known, aircraft, speed, leg=leg))
     return planned
-
-
-def _kind_of(log: Log) -> tuple[str, int | None]:
-    return log.pack, counted_series(log) or log.series
 
 
 def send(

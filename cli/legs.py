@@ -1,5 +1,9 @@
 """What the commands that read logs share: their options, and how they tell of legs and results."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,43 +13,73 @@ from .terminal import plain, say
 
 if TYPE_CHECKING:
     from ..api.produce import PlannedLeg
-
-
-def _pack(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="The pack (worked out from the log if left out)")
-
-
-def _reading(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the log")
+    from ..producers.logs import ReadOptions
 
 
 Logs = Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs, or folders of them: legs of one aircraft.")]
-PackPath = Annotated[Path | None, _pack("A pack file. The options below take the place of its keys.", "FILE")]
-Series = Annotated[int | None, _pack("Cells in series.", "N")]
-Cell = Annotated[str | None, _pack("lfp, nca, nmc, lipo, lihv, or the path of a fitted model.", "NAME")]
-Capacity = Annotated[float | None, _pack("Rated capacity of one series element.", "AH")]
 Aircraft = Annotated[str | None, typer.Option(metavar="ID", help="Names the aircraft.", show_default="aircraft-1")]
 Speed = Annotated[float | None, typer.Option(metavar="X", help="1 is real time.", show_default="as fast as possible")]
-Start = Annotated[str | None, _reading("When the log began, such as 2025-07-09T12:15. UTC unless it says.", "DATETIME")]
+
+_PACK, _READING = "The pack (worked out from the log if left out)", "Reading the log"
+_OPTIONS = (
+    (_PACK, "pack", Path, "FILE", "A pack file. The options below take the place of its keys."),
+    (_PACK, "series", int, "N", "Cells in series."),
+    (_PACK, "cell", str, "NAME", "lfp, nca, nmc, lipo, lihv, or the path of a fitted model."),
+    (_PACK, "capacity_ah", float, "AH", "Rated capacity of one series element."),
+    (_READING, "start", str, "DATETIME", "When the log began, such as 2025-07-09T12:15. UTC unless it says."),
+    (_READING, "column", list[str], "ROLE=NAME[:UNIT]", "What a column holds, such as current_a=Load:mA. Repeat it."),
+    (_READING, "mapping", Path, "FILE", "A TOML file with columns, and any of the options below."),
+    (_READING, "discharge", str, "positive|negative", "The sign of the current in discharge."),
+    (_READING, "decimal", str, "point|comma", "The decimal mark."),
+    (_READING, "date_order", str, "dmy|mdy|ymd", "How to read a date such as 01/02/2025."),
+    (_READING, "sheet", str, "NAME", "The sheet of a workbook."),
+    (_READING, "battery", str, "NAME", "Only this one of the log's batteries."),
+    (_READING, "labels", Path, "FILE", "A label table, for a capture of ARINC 429 words."),
+)
 
 
-def plan(context: typer.Context) -> "list[PlannedLeg]":
-    """Plan the legs that a command's options ask for."""
-    from ..api.produce import DEFAULT_AIRCRAFT, plan_legs
-    from ..producers.logs import load_read_options
-    from ..schemas.pack import load_pack_file
+@dataclass(frozen=True)
+class Given:
+    """The values of the shared options. A command that is decorated with `reads_logs` receives them as `given`."""
 
-    given = context.params
-    path = Path(given["pack"]) if given["pack"] else None
-    pack = load_pack_file(path, **{key: given[key] for key in ("series", "cell", "capacity_ah")})
-    return plan_legs(
-        given["logs"],
-        pack,
-        aircraft=DEFAULT_AIRCRAFT if given.get("aircraft") is None else given["aircraft"],
-        speed=given.get("speed"),
-        options=load_read_options(start=given["start"]),
-        origin=str(path) if path and given["series"] is None else "the options",
-    )
+    values: dict[str, Any]
+
+    def read_options(self) -> "ReadOptions":
+        from ..producers.logs import load_read_options
+
+        values = {name: self.values[name] for panel, name, *_ in _OPTIONS if panel == _READING}
+        return load_read_options(values.pop("mapping"), **values)
+
+    def plan(self, logs: list[Path], aircraft: str | None = None, speed: float | None = None) -> "list[PlannedLeg]":
+        from ..api.produce import DEFAULT_AIRCRAFT, plan_legs
+        from ..schemas.pack import load_pack_file
+
+        values = {name: self.values[name] for panel, name, *_ in _OPTIONS if panel == _PACK}
+        path = values.pop("pack")
+        return plan_legs(
+            logs,
+            load_pack_file(path, **values),
+            aircraft=DEFAULT_AIRCRAFT if aircraft is None else aircraft,
+            speed=speed,
+            options=self.read_options(),
+            origin=str(path) if path and values["series"] is None else "options",
+        )
+
+
+def reads_logs(command: Callable[..., None]) -> Callable[..., None]:
+    """Puts the shared options in the place of a command's first parameter, `given`."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        command(Given({name: values.pop(name) for _, name, *_ in _OPTIONS}), **values)
+
+    _given, *parameters = inspect.signature(command).parameters.values()
+    for panel, name, kind, metavar, text in _OPTIONS:
+        annotation = Annotated[kind | None, typer.Option(help=text, metavar=metavar, rich_help_panel=panel)]  # type: ignore[valid-type]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def tell_legs(legs: "list[PlannedLeg]") -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import typer
 
 from ..schemas.errors import CellbusError, InputError
+from .terminal import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 # A command is a module here with a function of the same name. It imports what is heavy only when it runs.
@@ -26,7 +27,7 @@ def main() -> None:
     try:
         app()
     except CellbusError as error:
-        print(f"cellbus: {error}", file=sys.stderr)
+        say(f"cellbus: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:  # as in `cellbus words FILE | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

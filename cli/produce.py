@@ -8,23 +8,19 @@ from . import legs
 from .terminal import plain, progress, working
 
 
+@legs.reads_logs
 def produce(
-    context: typer.Context,
+    given: legs.Given,
     logs: legs.Logs,
     bus: Annotated[str, typer.Option(metavar="URL", help="A file, or kafka://host:port/prefix.")],
     aircraft: legs.Aircraft = None,
     speed: legs.Speed = None,
-    pack: legs.PackPath = None,
-    series: legs.Series = None,
-    cell: legs.Cell = None,
-    capacity_ah: legs.Capacity = None,
-    start: legs.Start = None,
 ) -> None:
     """Send logs to a bus as ARINC 429 words."""
     with working("Stopped. Send the log again to complete its leg; what has arrived is not counted twice."):
         from ..api.produce import produce as run
 
-        planned = legs.plan(context)
+        planned = given.plan(logs, aircraft, speed)
         legs.tell_legs(planned)
         with progress("Sending") as done:
             run(planned, bus, done)

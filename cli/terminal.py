@@ -41,7 +41,7 @@ def working(stopped: str = "Stopped.") -> Iterator[None]:
             def on_start(self, _event: Any) -> None:
                 if not self.told:
                     self.told = True
-                    say("Compiling kernels. This takes a minute or two, and only the first time.")
+                    say("Compiling kernels. That happens once, and can take a minute or two.")
 
             def on_end(self, _event: Any) -> None:
                 """One notice covers them all."""

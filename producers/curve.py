@@ -30,6 +30,11 @@ class Curve:
     def peak_a(self) -> float:
         return float(np.percentile(np.abs(self.amps), 99)) if self.amps.size else 0.0
 
+    @property
+    def deepest_ah(self) -> float:
+        """The most that was drawn within one stretch."""
+        return float(np.bincount(self.stretch, self.step_ah).max(initial=0))
+
     def share_drawn_below(self, volts: float) -> float:
         drawn_ah = self.step_ah.clip(0)
         return float(drawn_ah[self.rest_v < volts].sum() / max(drawn_ah.sum(), 1e-9))

@@ -1,7 +1,7 @@
 """Completing what the user said about a pack from its logs, and saying what was assumed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from .curve import CELL_SPAN_V, Curve, curve_of
 from .log import Log
 
 _RESTING_V = (3.6, 4.25)  # a cobalt or nickel cell that is worth taking off with
-_HIGH_VOLTAGE_V = 4.45
+_EMPTY_V, _HIGH_VOLTAGE_V = 2.4, 4.45
+_SAME_WITHIN = np.log([1.15, 1.3])  # of the highest voltage, and of the capacity
 _DRONE_SERIES = 24
 _DRONE_C_RATE, _VEHICLE_C_RATE = 4.0, 1.5  # of the hardest load that is usual
 
 
-def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "the options") -> tuple[Pack, list[str]]:
+def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "options") -> tuple[Pack, list[str]]:
     """The pack that flew `logs`, and a sentence for each guess. `origin` names where `given` came from."""
     notes: list[str] = []
     series, rivals = _series(given, logs, origin, notes)
@@ -45,15 +46,28 @@ def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "the optio
     return pack, notes
 
 
-def counted_series(log: Log) -> int | None:
-    """The number of cells, where the log leaves no doubt about it."""
+def same_packs(logs: Iterable[Log]) -> list[list[Log]]:
+    """Groups of logs that may be of one pack. They get one guess, or its health would not carry over."""
+    groups: list[tuple[tuple[str, int | None], Floats, list[Log]]] = []
+    for log in logs:
+        pack_v, kind = _live([log], "pack_v"), (log.pack, _counted(log) or log.series)
+        top_v = np.percentile(pack_v, 99.5) if pack_v.size and not kind[1] else np.nan
+        sizes = np.log([top_v, log.capacity_ah or np.nan])
+        fitting = (group for own, its, group in groups if own == kind and not (abs(its - sizes) > _SAME_WITHIN).any())
+        if (group := next(fitting, None)) is None:
+            groups.append((kind, sizes, group := []))
+        group.append(log)
+    return [group for *_, group in groups]
+
+
+def _counted(log: Log) -> int | None:
     return log.cells["cell_v"].shape[1] if "cell_v" in log.cells else None
 
 
 def _series(given: PackFile, logs: Sequence[Log], origin: str, notes: list[str]) -> tuple[int, list[int]]:
     """The number of cells in series, and the other numbers that would fit as well."""
     for log in logs:
-        if counted := counted_series(log):
+        if counted := _counted(log):
             if given.series not in (None, counted):
                 raise InputError(
                     f"{origin}: series is {given.series}, but {log.source} has {counted} cell columns. "
@@ -62,11 +76,11 @@ def _series(given: PackFile, logs: Sequence[Log], origin: str, notes: list[str])
             return counted, []
     pack_v, source = _live(logs, "pack_v"), logs[0].source
     if given.series:
-        each_v = float(np.median(pack_v)) / given.series if pack_v.size else 3.7
-        if not CELL_SPAN_V[0] <= each_v <= CELL_SPAN_V[1]:
+        each_v = float(np.percentile(pack_v, 90)) / given.series if pack_v.size else _RESTING_V[0]
+        if not _EMPTY_V <= each_v <= CELL_SPAN_V[1]:
             raise InputError(
                 f"{origin}: series is {given.series}, but {source} reads {each_v * given.series:.1f} V, which is "
-                f"{each_v:.2f} V a cell. Correct series, or the unit of the voltage with --column."
+                f"{each_v:.2f} V a cell. Correct series, or leave it out."
             )
         return given.series, []
     if stated := next((log.series for log in logs if log.series), None):
@@ -110,14 +124,14 @@ def _chemistry(curve: Curve, series: int) -> tuple[str, str]:
     common = "lipo" if series <= _DRONE_SERIES else "nmc"
     if not curve.volts.size:
         return common, "no voltage tells otherwise"
-    top_v, usual_v = (float(volts) for volts in np.percentile(curve.rest_v, (99.5, 50)))
-    if float(np.percentile(curve.volts, 99.5)) > 4.27:
+    top_v, usual_v = float(np.sort(curve.volts)[-5:][0]), float(np.median(curve.rest_v))
+    if top_v > 4.27:
         return "lihv", f"they reach {top_v:.2f} V"
-    if top_v < 3.65 and usual_v < 3.42:
+    if top_v < 3.68 and usual_v < 3.42:
         return "lfp", f"they stay near {usual_v:.2f} V"
     if top_v > 3.7 and curve.share_drawn_below(3.45) > 0.12:
         return "nca", "they give much of their charge below 3.45 V"
-    return common, f"{series} of them in series reach {top_v:.2f} V each"
+    return common, f"is usual for {series}S with cells that reach {top_v:.2f} V"
 
 
 def _capacity(
@@ -125,8 +139,9 @@ def _capacity(
 ) -> tuple[float, str] | None:
     """None where the cell model's own capacity stands."""
     found = None
-    if stated := [log.capacity_ah for log in logs if log.capacity_ah]:
-        found = float(np.median(stated)), "from the log's own gauge"
+    # A setting that was left at its default, or made for another pack, may be less than what was drawn.
+    if stated := [log.capacity_ah for log in logs if (log.capacity_ah or 0) > 0.8 * curve.deepest_ah]:
+        found = float(np.median(np.array(stated))), "going by the log's gauge or settings"
     elif fitted_ah := curve.capacity_ah(cell):
         found = fitted_ah, "from how the voltage falls as charge is drawn"
     model_ah = cell.capacity_ah * given.parallel

@@ -22,3 +22,5 @@ class Log:
     series: int | None = None  # as the log states it, where there are no cell voltages to count
     capacity_ah: float | None = None  # as the log states or implies it
     notes: tuple[str, ...] = ()  # what the reader assumed or dropped
+    format: str = ""  # as a user would name it
+    columns: dict[str, str] = field(default_factory=dict)  # where in the file each reading came from
