@@ -12,7 +12,7 @@ from ..sinks.ahms import Publisher
 from ..sinks.console import Console
 from ..sinks.store import Recorder, Store
 from .produce import PlannedLeg, Progress, send
-from .service import Service
+from .service import serve
 
 
 class Live(Closing):
@@ -41,7 +41,7 @@ class Live(Closing):
 
     def idle(self) -> None:
         """Go on working without a flight, so that a repair still reaches the processor."""
-        Service(self._bus, self._workers).run()
+        serve(self._bus, self._workers)
 
     def close(self) -> None:
         self._stack.close()

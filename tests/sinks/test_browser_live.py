@@ -15,44 +15,45 @@ from cellbus.api import service
 from cellbus.api.produce import produce
 from cellbus.api.replay import replay_legs
 from cellbus.api.simulate import plan_flight, simulate
+from cellbus.producers.simulator import load_scenario
 
-SHORT = Path(__file__).parents[2] / "docs" / "short.toml"
+SHORT = load_scenario(Path(__file__).parents[2] / "docs" / "short.toml")
 
 
 @pytest.fixture
-def start_producer(tmp_path):
-    """A processor and a sink are running. Starts the producer, and returns the event that stops it."""
-    flight, bus, ended, silenced = simulate(SHORT), tmp_path / "bus.db", threading.Event(), threading.Event()
-    replay_legs([plan_flight(flight)], tmp_path / "out")  # compiles the kernels before any clock runs
+def fly(tmp_path):
+    """A processor and a sink are running. Starts a producer, and returns a function that cuts it off."""
+    bus, ended = tmp_path / "bus.db", threading.Event()
+    replay_legs([plan_flight(simulate(SHORT))], tmp_path / "out")  # compiles the kernels before any clock runs
 
-    def go_on(_share):
-        if silenced.is_set():
-            raise InterruptedError
+    def send(scenario, silenced):
+        def go_on(_share):
+            if silenced.is_set() or ended.is_set():
+                raise InterruptedError
 
-    def send():
         with contextlib.suppress(InterruptedError):
-            produce([plan_flight(flight, "N1", 5)], bus, go_on)
+            produce([plan_flight(simulate(scenario), "N1", 5)], bus, go_on)
 
-    def start():
-        jobs.append(pool.submit(send))
-        return silenced
+    def fly(scenario):
+        silenced = threading.Event()
+        jobs.append(pool.submit(send, scenario, silenced))
+        return silenced.set
 
-    with ThreadPoolExecutor(3) as pool:
+    with ThreadPoolExecutor(4) as pool:
         jobs = [pool.submit(service.process, bus, stop=ended)]
         jobs.append(pool.submit(service.sink, bus, tmp_path / "store.db", stop=ended))
-        yield start
-        silenced.set()
+        yield fly
         ended.set()
         for job in jobs:
             job.result()
 
 
-def test_a_fault_is_followed_to_its_repair(page, command, start_producer, tmp_path):
+def test_a_fault_is_followed_to_its_repair(page, command, fly, tmp_path):
     console, url = command("console", "--store", tmp_path / "store.db", "--port", 0)
     dispatch, verdict = page.locator("[data-tile=dispatch] .answer"), page.locator("#standing .verdict h2")
     page.goto(url)
     expect(page.get_by_text("The store is empty")).to_be_visible()
-    silenced = start_producer()
+    cut_off = fly(SHORT)
     page.get_by_role("link", name="N1", exact=True).click()
     expect(dispatch).to_have_text("Yes")
     expect(page.locator("[data-tile=start] .answer")).to_have_text("Yes")
@@ -63,6 +64,10 @@ def test_a_fault_is_followed_to_its_repair(page, command, start_producer, tmp_pa
     expect(dispatch).to_have_text("No")
     expect(page.locator(".panel", has_text="Timeline")).to_contain_text("Internal short, module 3")
     assert page.evaluate("window.same")
+
+    cut_off()
+    expect(dispatch).to_have_text("No data")
+    expect(verdict).to_have_text("Do not dispatch: pull module 3")
 
     # The cell is found, and leads to the alert and its evidence.
     page.locator(".cells .suspect a").click()
@@ -81,16 +86,17 @@ def test_a_fault_is_followed_to_its_repair(page, command, start_producer, tmp_pa
     expect(page.locator(".lost")).to_be_hidden()
     expect(page.locator(".states .tag")).to_have_text(["Latched", "Acknowledged"])
 
-    # The repair crosses the bus, and the processor releases the latch. By then the simulated short has ended.
-    page.wait_for_function("() => parseFloat(document.body.dataset.revision) > 100", timeout=60_000)
+    # The repair crosses the bus, and the processor releases the latch.
     page.get_by_label("Note").fill("Fitted a new module")
     page.get_by_role("button", name="Module 3 replaced").click()
     expect(page.locator(".states .tag")).to_have_text(["Cleared", "Acknowledged", "Repair recorded"])
     expect(page.locator("#trail")).to_contain_text("Fitted a new module")
     page.get_by_role("link", name="Status").click()
+    expect(verdict).to_have_text("Do not dispatch yet")
+    cut_off = fly(SHORT.changed(fault=[]))
     expect(verdict).to_have_text("Clear to dispatch")
 
-    silenced.set()
+    cut_off()
     expect(dispatch).to_have_text("No data")
     expect(verdict).to_have_text("No data")
     expect(page.locator(".tiles.stale")).to_be_visible()
