@@ -19,6 +19,7 @@ from . import loss
 from .partition import Partition
 
 GROUP = "processors"
+_REST = 4  # after a snapshot, as a multiple of the time that it took
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ class Processor(Worker):
         self.counters: Counter[str] = Counter()  # of what has been committed
         self.latencies_s: deque[float] = deque(maxlen=10_000)  # from when words were due to their commit
         self.partitions: dict[int, Partition] = {}
-        self._bus = bus
+        self._bus, self._rest_until_s = bus, 0.0
         bus.hold(self.topic, GROUP, {})
         self._member = bus.join(self.topic, GROUP, worker)
 
@@ -49,14 +50,21 @@ class Processor(Worker):
                     _log.warning("Rejected the record at %d/%d: %s", received.partition, received.offset, reason)
         results += self._losses(lost, results)
         positions = lost | {received.partition: received.offset + 1 for received in records}
-        # One partition at a time, so that the words of the others do not wait behind a fleet's snapshots.
-        due = [partition for partition in self.partitions.values() if partition.snapshot_due]
-        saving = [min(due, key=lambda partition: partition.due_s)] if due else []
+        saving, began_s = self._due_for_saving(), time.monotonic()
         if not self._commit([*(message(Topic.HEALTH, result) for result in results), *rejections], positions, saving):
             return 0
+        if saving:
+            self._rest_until_s = time.monotonic() + _REST * (time.monotonic() - began_s)
         self.counters.update(rejected=len(rejections), losses=len(lost))
         self._count(results)
         return len(records)
+
+    def _due_for_saving(self) -> list[Partition]:
+        """One at a time and with rests between, so that words never wait behind a whole fleet's snapshots."""
+        due = [partition for partition in self.partitions.values() if partition.snapshot_due]
+        return (
+            [min(due, key=lambda partition: partition.due_s)] if due and time.monotonic() >= self._rest_until_s else []
+        )
 
     def save(self) -> None:
         """Between steps: save all state, so that whoever comes next has nothing to compute again."""

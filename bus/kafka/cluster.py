@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, OffsetSpec, TopicPartition, errors
-from kafka.net.compat import KafkaNetClient
 
 from ...schemas.errors import InputError
 from ...schemas.records import Topic
 from ..interface import BusError
+from .network import network_client
 from .patience import Patience, within
 from .settings import SETTINGS_VARIABLE, Address
 
@@ -54,7 +54,7 @@ class Cluster:
         networks = []
 
         def network(**options: Any) -> Any:
-            networks.append(KafkaNetClient(**options))
+            networks.append(network_client(**options))
             return networks[0]
 
         config = _COMMON | self.address.security | config

@@ -87,8 +87,9 @@ class Reader(Follower):
             self._seek()  # the client may have moved past records that it never gave us
             time.sleep(timeout_s)
             return []
-        for partition in self.positions:
-            self.positions[partition] = self._consumer.position(self._cluster.place(self._topic, partition), 0)
+        # `position()` would tell the same, but checks every partition at each call.
+        for place, state in self._consumer._subscription.assignment.items():
+            self.positions[place.partition] = state.position.offset
         if batches:
             self._heard_at = time.monotonic()
         elif time.monotonic() - self._heard_at > _QUIET_S:

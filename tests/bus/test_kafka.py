@@ -87,6 +87,8 @@ def test_apache_s_java_clients_read_the_ahms_topic_from_the_schema_files(kafka_u
     reader = [*local_kafka.java(), local_kafka.POM.with_name("ReadAhms.java"), address.servers]
     printed = subprocess.run([*reader, f"{address.prefix}.ahms", *schemas], check=True, stdout=subprocess.PIPE).stdout
     theirs = [json.loads(line) for line in printed.splitlines()]
+    for dispatch in (line["value"] for line in theirs if line["type"] == "Dispatch"):
+        dispatch["words"] = [f"{word:08X}" for word in dispatch["words"]]  # as `tail` shows them
     ours = [{"type": line["type"], "value": line["value"]} for line in tail(kafka_url, Topic.AHMS)]
     assert {line["type"] for line in theirs} == {"Alert", "Dispatch"}
     by_aircraft = [sorted(lines, key=lambda line: line["value"]["aircraft"]) for lines in (theirs, ours)]
