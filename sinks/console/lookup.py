@@ -7,6 +7,7 @@ from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar
 
 from fastapi import Depends, HTTPException, Path, Query, Request
 
+from ...schemas.faults import FAULTS, Severity
 from ..store import audit
 from ..store.alerts import OPEN, Case, cases, count_cases
 from ..store.store import Store, StoredLeg
@@ -24,6 +25,7 @@ _SHOWN = {
     "shelved": "shelved_until_epoch_s > ?",
     "all": "?",
 }
+_WARNINGS = tuple(kind for kind, fault in FAULTS.items() if fault.severity == Severity.WARNING)
 _OF_PACK = "aircraft = coalesce(?, aircraft) AND pack = coalesce(?, pack)"
 
 
@@ -103,9 +105,11 @@ def list_legs(store: Store, paging: Paging, aircraft: str | None, pack: str | No
 
 
 def list_cases(store: Store, paging: Paging, aircraft: str | None, pack: str | None, show: Show) -> Page[Case]:
-    """Open ones first, then the newest."""
+    """Open ones first, with their warnings at the top; otherwise the newest first."""
     where, values = f"{_SHOWN[show]} AND {_OF_PACK}", (time.time(), aircraft, pack)
-    listed = cases(store, where, values, f"{OPEN} DESC, raised DESC {paging.sql}")
+    listed = cases(
+        store, where, values, f"{OPEN} DESC, {OPEN} AND f.kind IN {_WARNINGS} DESC, raised DESC {paging.sql}"
+    )
     return paging.page(listed, count_cases(store, where, values))
 
 

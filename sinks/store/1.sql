@@ -68,7 +68,7 @@ CREATE TABLE findings (
     time_s REAL NOT NULL,
     kind TEXT NOT NULL,
     cell INTEGER,
-    state TEXT NOT NULL,
+    state TEXT NOT NULL,  -- raised or cleared; or dropped, when the processor of a later leg does not know the alert
     size REAL,
     threshold REAL,
     occurrences INTEGER NOT NULL,

@@ -11,6 +11,7 @@ from ..inbox import alert_of, fault_of
 from .store import Store, StoredLeg
 
 OPEN = "cleared IS NULL"
+DROPPED = "dropped"  # the state of a finding by which the store itself closed an alert
 
 _FINDING = (
     "aircraft, legs.leg, pack, f.id, f.time_s, f.kind, f.cell, f.state, f.size, f.threshold, f.occurrences, f.phase"
@@ -64,8 +65,8 @@ def _alert(row: Sequence[Any]) -> Alert:
 
 def findings_of(store: Store, leg: StoredLeg) -> list[Alert]:
     """What was raised and cleared in a leg, in that order."""
-    query = f"SELECT {_FINDING} FROM findings f JOIN legs ON legs.id = f.leg WHERE f.leg = ? ORDER BY number"
-    return [_alert(row) for row in store.sql.execute(query, (leg.id,))]
+    query = f"SELECT {_FINDING} FROM findings f JOIN legs ON legs.id = f.leg WHERE f.leg = ? AND state != ?"
+    return [_alert(row) for row in store.sql.execute(f"{query} ORDER BY number", (leg.id, DROPPED))]
 
 
 def cases(store: Store, where: str, values: Sequence[object] = (), order: str = "raised") -> list[Case]:
@@ -83,9 +84,10 @@ def count_cases(store: Store, where: str, values: Sequence[object] = ()) -> int:
     return int(store.sql.execute(f"SELECT count(*) {_ALERTS} WHERE {where}", values).fetchone()[0])
 
 
-def cases_of(store: Store, leg: StoredLeg) -> list[Case]:
+def cases_of(store: Store, leg: StoredLeg, only_open: bool = False) -> list[Case]:
     """The alerts that were open at some time in a leg, whichever leg raised them."""
     # As in the processor, alerts follow a pack's serial number from one position on the aircraft to another.
     same_pack = "pack = ? AND serial IS NULL" if leg.serial is None else "serial = ?"
     where = f"aircraft = ? AND {same_pack} AND f.leg <= ? AND coalesce(clearing.leg >= ?, 1)"
+    where += f" AND {OPEN}" if only_open else ""
     return cases(store, where, (leg.aircraft, leg.pack if leg.serial is None else leg.serial, leg.id, leg.id))

@@ -5,6 +5,7 @@ import json
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...schemas.records import Finding, Leg, OfLeg, Period, Status
 from ..inbox import HealthRecord
+from .alerts import DROPPED, cases_of
 from .store import Store, StoredLeg
 
 _CHUNK_BYTES = 256 << 10  # the least that is read for a short span, or spared as evidence
@@ -38,6 +40,8 @@ def write_leg(store: Store, source: OfLeg, records: Sequence[tuple[HealthRecord,
             _describe(store, leg, record, value)
     _count_words(leg, statuses)
     _add_rows(store, leg, statuses)
+    if leg.latest.get("open_alerts") == 0:
+        _drop_orphans(store, leg)
     _add_traces(store, leg, statuses)
     _add_periods(store, leg, periods)
     store.sql.execute(
@@ -79,6 +83,14 @@ def _add_finding(store: Store, leg: StoredLeg, finding: Finding) -> None:
         )
     elif added.rowcount:
         store.sql.execute("UPDATE alerts SET cleared = ? WHERE id = ?", (added.lastrowid, finding.id))
+
+
+def _drop_orphans(store: Store, leg: StoredLeg) -> None:
+    """A processor on another bus knows nothing of earlier legs, and would leave their alerts open for ever."""
+    for case in cases_of(store, leg, only_open=True):
+        if case.leg_id < leg.id and (case.repaired or not case.alert.latched):
+            finding = {field.name: getattr(case.alert, field.name) for field in fields(Finding)}
+            _add_finding(store, leg, Finding(**finding | {"state": DROPPED, "time_s": leg.first_s}))
 
 
 def _count_words(leg: StoredLeg, statuses: list[Status]) -> None:

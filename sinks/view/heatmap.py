@@ -34,6 +34,8 @@ _IN_SCALE = 0.995  # one wild cell must not wash out the pattern of thousands
 def heat_maps(store: Store, leg: StoredLeg, cases: Sequence[Case]) -> Json:
     """A map for each quantity that was measured. Colour tells how far a cell is from the median."""
     cells, maps = read_cells(store, leg), []
+    if not any(np.isfinite(cells.get(name, np.nan)).any() for name in ("cell_v", "cell_c")):
+        cells = {}  # the estimates of such a pack are the same for every cell
     for name, quantity in QUANTITIES.items():
         if name in cells and (read := np.isfinite(cells[name])).any():
             values = np.where(read, quantity.scale * cells[name], np.nan)

@@ -55,15 +55,16 @@ class _Plotter:
 
     def add_cells(self) -> None:
         add = self.board.add
-        volts = self.band("All modules", "cell_min_v", "cell_max_v", GREY) + self.cell_lines("cell_v")
-        if len(self._cells) < self._leg.series or len(volts) < 2:
-            volts += self.line("Mean", "cell_mean_v", GREY if len(volts) > 1 else BLUE)
-        add("Module voltage", "V", 3, volts, self.limits("min_v", "max_v"))
+        volts, singles = self.band("All modules", "cell_min_v", "cell_max_v", GREY), self.cell_lines("cell_v")
+        if len(singles) < self._leg.series:
+            volts += self.line("Mean", "cell_mean_v", GREY if singles else BLUE)
+        add("Module voltage", "V", 3, volts + singles, self.limits("min_v", "max_v"))
         spread = self.band("All modules", "residual_min_v", "residual_max_v", GREY, 1000)
         if self._leg.series > 1:
             add("Residual against the other modules", "mV", 1, spread + self.cell_lines("residual_v", 1000))
         add("Current, discharge positive", "A", 1, self.line("Current", "current_a", BLUE))
-        heat = self.line("Hottest", "temp_max_c", AMBER, dash="dot") + self.cell_lines("cell_c")
+        singles = self.cell_lines("cell_c")
+        heat = self.line("Hottest", "temp_max_c", GREY if singles else AMBER) + singles
         add("Temperature", "°C", 1, heat, self.limits("min_c", "max_c"))
 
     def add_common_residual(self) -> None:

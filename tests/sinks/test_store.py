@@ -12,6 +12,7 @@ from cellbus.schemas.records import Topic
 from cellbus.sinks.store import Recorder, Store, recorder
 from cellbus.sinks.store import store as store_module
 from cellbus.sinks.store.alerts import OPEN, cases, cases_of, findings_of
+from cellbus.sinks.store.audit import act
 from cellbus.sinks.store.history import Span, read_aging, read_cells, read_rows, read_trace
 from cellbus.sinks.store.retention import trim, used_bytes
 
@@ -99,6 +100,17 @@ def test_an_alert_is_followed_into_later_legs(store, record):
     second, third = Flight(leg="leg2"), Flight(leg="leg3")
     record(FLIGHT.leg(), FLIGHT.finding(9.0), second.leg(), second.finding(1.0, state="cleared"), third.leg())
     assert [len(cases_of(store, leg)) for leg in store.legs()] == [1, 1, 0]
+    assert cases(store, OPEN) == []
+
+
+def test_of_the_alerts_that_a_new_processor_does_not_know_only_the_latched_stay_open(store, record):
+    second = Flight(leg="leg2")
+    record(FLIGHT.leg(), FLIGHT.finding(9.0), FLIGHT.finding(9.0, "weak_cell"))
+    record(second.leg(), second.status([0], open_alerts=0))
+    leg = store.legs()[1]
+    assert ([case.alert.kind for case in cases(store, OPEN)], findings_of(store, leg)) == (["internal_short"], [])
+    act(store, leg, "replace_module", "mechanic", "New module", cell=3)
+    record(second.status([1], open_alerts=0))
     assert cases(store, OPEN) == []
 
 

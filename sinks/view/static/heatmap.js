@@ -16,7 +16,7 @@ class Cells {
     this.ends = ["cold", "even", "warm"].map((name) => themed(name).match(/\w\w/g).map((hex) => parseInt(hex, 16)));
     const maps = data.maps.map((map) => ({ ...map, values: unpack(map.values) }));
     const drawing = element("div", data.series > MOST_IN_TABLE ? "maps" : "scroll");
-    if (!maps.length) drawing.append(element("p", "dim", "This BMU does not report its modules one by one."));
+    if (!maps.length) drawing.append(element("p", "dim", "There are no readings of single modules."));
     else if (data.series > MOST_IN_TABLE) drawing.append(...maps.map((map) => this.figure(map)));
     else drawing.append(this.table(maps));
     patch(this.root, drawing);
