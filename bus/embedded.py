@@ -1,14 +1,17 @@
 """The embedded bus: one SQLite file, shared by the processes of one machine."""
 
+import contextlib
 import time
 import uuid
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..schemas.errors import CellbusError
 from ..schemas.records import Topic
 from .database import Database
-from .interface import Bus, BusError, Delivery, Fenced, Follower, Member, Message, Positions, Received
+from .interface import Bus, Delivery, Fenced, Follower, Member, Message, Positions, Received, Replaced
+from .retention import trim
 
 PARTITIONS = range(12)
 RETAIN_BYTES = 256 << 20  # for each topic; more while a reader still needs it
@@ -18,7 +21,9 @@ _APPLICATION_ID = int.from_bytes(b"CBus")
 _MIGRATIONS = [Path(__file__).with_name("embedded.sql").read_text(encoding="utf-8")]
 _POLL_BYTES, _POLL_RECORDS = 8 << 20, 500
 _POLL_STEP_S = 0.002
-_HEARTBEAT_S = 0.5
+_LOOK_S = 0.5  # how soon a member sees that another has come or gone
+_HEARTBEATS = 4  # in a session
+_STRETCHES = 64  # retention runs this often for each allowance of bytes
 _NO_END = 1 << 62
 
 
@@ -49,26 +54,9 @@ class EmbeddedBus(Bus):
             )
             self._untrimmed_bytes[topic] += len(value)
         for topic in {message.topic for message in messages} - {Topic.STATE}:
-            if self._untrimmed_bytes[topic] >= self._retain_bytes // 16:
-                self._trim(topic)
-
-    def _trim(self, topic: Topic) -> None:
-        """Remove the oldest records beyond the topic's allowance, but none that a reader holds."""
-        self._untrimmed_bytes[topic] = 0
-        (beyond,) = self.sql.execute(
-            "SELECT max(id) FROM (SELECT id, sum(size) OVER (ORDER BY id DESC) AS newer FROM records WHERE topic = ?)"
-            " WHERE newer > ?",
-            (topic, self._retain_bytes),
-        ).fetchone()
-        if beyond is None:
-            return
-        held = dict(self.sql.execute("SELECT partition, min(position) FROM holds WHERE topic = ? GROUP BY 1", (topic,)))
-        # Words and health wait for a first reader. The other topics may never have one.
-        unheld = 0 if topic in (Topic.WORDS, Topic.HEALTH) else _NO_END
-        self.sql.executemany(
-            "DELETE FROM records WHERE topic = ? AND partition = ? AND id < ?",
-            [(topic, partition, min(beyond + 1, held.get(partition, unheld))) for partition in PARTITIONS],
-        )
+            if self._untrimmed_bytes[topic] >= self._retain_bytes // _STRETCHES:
+                self._untrimmed_bytes[topic] = 0
+                trim(self.sql, topic, PARTITIONS, self._retain_bytes)
 
     def hold(self, topic: Topic, holder: str, positions: Positions | None) -> None:
         with self.database.transaction() as sql:
@@ -161,7 +149,7 @@ class _Member(Member):
         self._committed: dict[int, int] = {}
         self._fetched: dict[int, int] = {}
         self._fenced = False
-        self._next_heartbeat = 0.0
+        self._next_look = 0.0
         with bus.database.transaction() as sql:
             sql.execute("DELETE FROM members WHERE topic = ? AND name = ? AND worker = ?", (*self._group, self._worker))
             self._announce()
@@ -176,14 +164,25 @@ class _Member(Member):
             ).rowcount
         )
 
+    def _living(self) -> dict[str, tuple[str, float]]:
+        """The token of each worker, and the age of its heartbeat."""
+        rows = self._bus.sql.execute(
+            "SELECT worker, token, abs(seen_epoch_s - ?) AS age_s FROM members"
+            " WHERE topic = ? AND name = ? AND age_s <= ?",
+            (time.time(), *self._group, SESSION_S),
+        )
+        return {worker: (token, age_s) for worker, token, age_s in rows}
+
     def _share(self) -> set[int]:
-        with self._bus.database.transaction() as sql:
-            if not self._announce():
-                raise BusError(f"another worker named {self._worker!r} has taken over. Give each its own --worker.")
-            sql.execute("DELETE FROM members WHERE abs(seen_epoch_s - ?) > ?", (time.time(), SESSION_S))
-            rows = sql.execute("SELECT worker FROM members WHERE topic = ? AND name = ? ORDER BY 1", self._group)
-            workers = [worker for (worker,) in rows]
-        self._next_heartbeat = time.monotonic() + _HEARTBEAT_S
+        living = self._living()
+        token, age_s = living.get(self._worker, ("", 0.0))
+        if token != self._token or age_s > SESSION_S / _HEARTBEATS:  # a commit is a heartbeat too
+            with self._bus.database.transaction() as sql:
+                sql.execute("DELETE FROM members WHERE abs(seen_epoch_s - ?) > ?", (time.time(), SESSION_S))
+                if not self._announce():
+                    raise Replaced(self._worker)
+        self._next_look = time.monotonic() + _LOOK_S
+        workers = sorted({*living, self._worker})
         return set(PARTITIONS[workers.index(self._worker) :: len(workers)])
 
     def _stored_positions(self) -> dict[int, int]:
@@ -193,14 +192,14 @@ class _Member(Member):
     def poll(self, timeout_s: float) -> Delivery:
         revoked: set[int] = set()
         assigned: dict[int, int] = {}
-        if self._fenced or time.monotonic() >= self._next_heartbeat:
+        if self._fenced or time.monotonic() >= self._next_look:
             share, stored = self._share(), self._stored_positions()
             kept = set() if self._fenced else {p for p in share if self._committed.get(p) == stored[p]}
             revoked, assigned = self._committed.keys() - kept, {p: stored[p] for p in share - kept}
             self._committed = {p: stored[p] for p in share}
             self._fetched = {p: self._fetched[p] for p in kept} | assigned
             self._fenced = False
-        wait_s = 0 if revoked or assigned else min(timeout_s, _HEARTBEAT_S)
+        wait_s = 0 if revoked or assigned else min(timeout_s, _LOOK_S)
         return Delivery(revoked, assigned, {}, self._bus.wait_for(self._topic, self._fetched, wait_s))
 
     def commit(self, messages: Sequence[Message], positions: Positions) -> None:
@@ -218,5 +217,6 @@ class _Member(Member):
         return self._bus.nothing_between(self._topic, self._stored_positions(), ends)
 
     def close(self) -> None:
-        with self._bus.database.transaction() as sql:
+        # If even this cannot be written, the session runs out instead.
+        with contextlib.suppress(CellbusError), self._bus.database.transaction() as sql:
             sql.execute("DELETE FROM members WHERE token = ?", (self._token,))

@@ -9,6 +9,12 @@ CREATE TABLE records (
 );
 CREATE INDEX records_in_order ON records (topic, partition, id, size);
 
+-- The bytes that a topic gained up to a record, since the row before. Retention adds up these, not the records.
+CREATE TABLE stretches (
+    topic TEXT, last_id INTEGER, size INTEGER NOT NULL,
+    PRIMARY KEY (topic, last_id)
+) WITHOUT ROWID;
+
 -- What each group has committed.
 CREATE TABLE positions (
     topic TEXT, name TEXT, partition INTEGER, position INTEGER NOT NULL,

@@ -20,6 +20,11 @@ class BusError(CellbusError):
     """The bus cannot be reached or written."""
 
 
+class Replaced(BusError):
+    def __init__(self, worker: str) -> None:
+        super().__init__(f"another worker named {worker!r} has taken over. Give each its own --worker.")
+
+
 class Fenced(Exception):
     """A commit was refused, or its fate is unknown. The next poll hands out the partitions afresh."""
 

@@ -17,7 +17,7 @@ from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
 from ...schemas.errors import InputError
 from ...schemas.records import Topic
-from ..interface import BusError
+from ..interface import BusError, Replaced
 from .cluster import Cluster
 from .patience import within
 from .settings import NAME
@@ -94,7 +94,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._polled_at = time.monotonic()
         self._joined.wait(timeout_s)
         if isinstance(self._error, errors.FencedInstanceIdError):
-            raise self._replaced()
+            raise Replaced(self.worker)
         if self._error:
             raise BusError(f"Kafka keeps this worker out of the group {self._group}: {self._error}") from self._error
         return self._share
@@ -105,10 +105,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         members = self._cluster.ask(lambda admin: admin.describe_groups([self._group]))[self._group]["members"]
         holders = {member["member_id"] for member in members if member["group_instance_id"] == self.worker}
         if share and holders - {share.proof.member_id} and self._consumer.group_metadata() == share.proof:
-            raise self._replaced()
-
-    def _replaced(self) -> BusError:
-        return BusError(f"another worker named {self.worker!r} has taken over. Give each its own --worker.")
+            raise Replaced(self.worker)
 
     def close(self) -> None:
         """Leave at once. Kafka would keep a static member's partitions for it until its session ran out."""

@@ -63,7 +63,7 @@ def test_a_processor_that_falls_behind_says_so_and_catches_up(url, bus, store, m
     assert figures.health() == (503, "starting")
     with Processor(bus) as processor, caplog.at_level(logging.WARNING, "cellbus"):
         behind = lag.Lag(bus, processor)
-        for clock.now in np.arange(8.0):  # noqa: B020
+        for clock.now in np.arange(8.0):
             fleet.send(bus)
             behind.look()
         figures.report([behind], [])
