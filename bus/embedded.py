@@ -29,7 +29,7 @@ _NO_END = 1 << 62
 
 class EmbeddedBus(Bus):
     def __init__(self, path: Path, retain_bytes: int = RETAIN_BYTES) -> None:
-        self.database = Database(path, "cellbus bus", _APPLICATION_ID, _MIGRATIONS, page_bytes=32768)
+        self.database = Database(path, "cellbus bus", _APPLICATION_ID, _MIGRATIONS, page_bytes=8192)
         self.sql = self.database.sql
         self._retain_bytes = retain_bytes
         self._untrimmed_bytes = dict.fromkeys(Topic, retain_bytes)
