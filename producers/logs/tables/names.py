@@ -40,9 +40,9 @@ _RULES = [(role, re.compile(pattern)) for role, pattern in _PATTERNS]
 _PLAIN = re.compile(r"(?:time|current|pack|temp|ambient|cell_(?:\d+|min|max|\d+_balance))_[a-z]{1,4}")
 
 KINDS = {"time_s": "time", "date": "", "pack": "", "soc": "share"}
-KINDS |= {role: "voltage" for role in ("pack_v", "cell_v", "cell_min_v", "cell_max_v")}
-KINDS |= {role: "current" for role in ("current_a", "cell_balance_a")}
-KINDS |= {role: "temperature" for role in ("temp_c", "cell_c", "ambient_c")}
+KINDS |= dict.fromkeys(("pack_v", "cell_v", "cell_min_v", "cell_max_v"), "voltage")
+KINDS |= dict.fromkeys(("current_a", "cell_balance_a"), "current")
+KINDS |= dict.fromkeys(("temp_c", "cell_c", "ambient_c"), "temperature")
 KINDS |= {name: "" for name in SIGNALS if name not in KINDS and name != "equipment_id"}
 
 
