@@ -70,7 +70,7 @@ def plan_legs(
     """
     if isinstance(pack, str | Path):
         pack, origin = load_pack_file(Path(pack)), str(pack)
-    given = pack or PackFile()
+    given = pack or load_pack_file()
     paths = [Path(logs)] if isinstance(logs, str | Path) else [Path(path) for path in logs]
     flights = read_flights(paths, options)
     packs: dict[int, tuple[Pack, list[str]]] = {}

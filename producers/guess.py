@@ -30,7 +30,7 @@ def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "options")
         guesses["cell"], why = _chemistry(curve, series)
         guesses["cell_guessed"] = True
         notes.append(f"Assumed {guesses['cell']} cells, as {why}. Set --cell if they are not.")
-    cell = load_cell(given.cell or guesses["cell"])
+    cell = load_cell(guesses.get("cell", given.cell))
     if given.capacity_ah is None and (found := _capacity(given, cell, logs, curve, series)):
         capacity_ah, why = float(f"{found[0]:.2g}"), found[1]
         guesses |= {"capacity_ah": capacity_ah, "capacity_guessed": True}
@@ -116,7 +116,7 @@ def _span(counts: list[int]) -> str:
 
 
 def _live(logs: Sequence[Log], name: str) -> Floats:
-    values = np.concatenate([log.signals.get(name, np.empty(0)) for log in logs])
+    values: Floats = np.concatenate([log.signals.get(name, np.empty(0)) for log in logs])
     return values[(values > CELL_SPAN_V[0]) & np.isfinite(values)]
 
 

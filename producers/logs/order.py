@@ -50,7 +50,8 @@ def _wild(time_s: Floats) -> NDArray[np.bool_]:
     leaps[1:-1] = (there * back < 0) & (np.minimum(abs(there), abs(back)) > _WILD_S) & (abs(there + back) < _WILD_S)
     if not leaps.any():
         return leaps
-    return leaps & ((time_s < time_s[~leaps].min() - _WILD_S) | (time_s > time_s[~leaps].max() + _WILD_S))
+    leaps &= (time_s < time_s[~leaps].min() - _WILD_S) | (time_s > time_s[~leaps].max() + _WILD_S)
+    return leaps
 
 
 def _content(readings: Readings) -> Floats:

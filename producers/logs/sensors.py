@@ -54,13 +54,17 @@ def sort_out_cells(readings: Readings) -> None:
         if "pack_v" in readings.signals and not exact:
             del readings.cells["cell_v"]
         return
-    if exact:
-        return
-    used = int(np.flatnonzero(live)[-1]) + 1
+    used = slots if exact else int(np.flatnonzero(live)[-1]) + 1
     implied = implied_series(cells, pack_v) or readings.series or used
     # A cell that the pack's voltage vouches for is a dead sensor, not an unused slot.
     series = round(implied) if implied - used > max(0.7, 0.04 * used) else used
-    if used > 1 and _copies(cells[:, :used]):
+    copies = used > 1 and _copies(cells[:, :used])
+    if exact:
+        if series > slots:
+            readings.notes.append(f"pack_v is that of {series} cells, but only {slots} have a column.")
+        if copies:
+            readings.notes.append("All cells read alike. If that is pack_v over the count, leave their columns out.")
+    elif copies:
         readings.series = readings.series or series
         readings.signals.setdefault("pack_v", cells[:, 0].astype(float) * readings.series)
         del readings.cells["cell_v"]

@@ -41,7 +41,7 @@ class Numbers:
         return np.asarray(numbers).reshape(-1, width)
 
     def _read_odd(self, fields: pl.Series, lines: Ints, columns: Ints) -> Floats:
-        text = fields.str.replace_all(r"[\s'’\"=]", "").str.replace_all(r"[−–](\d)", "-$1")
+        text = fields.str.normalize("NFKC").str.replace_all(r"[\s'’\"=]", "").str.replace_all(r"[−–](\d)", "-$1")
         parts = text.str.extract_groups(_PARTS)
         digits, suffix = parts.struct[0], parts.struct[1].str.to_lowercase()
         if digits.str.contains(",", literal=True).any() or self._decimal == "comma":

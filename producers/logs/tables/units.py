@@ -5,7 +5,8 @@ import unicodedata
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ....schemas.kernel import Floats
 
 
 class Unit(NamedTuple):
@@ -48,7 +49,7 @@ def unit_of(text: str) -> str | None:
     return _BY_SPELLING.get(re.sub(r"[^a-z0-9%/]", "", text))
 
 
-def converted(values: NDArray[np.floating], unit: str) -> NDArray[np.floating]:
+def converted(values: Floats, unit: str) -> Floats:
     _, per, _, zero = UNITS[unit]
     if per == 1 and not zero:
         return values
@@ -56,7 +57,7 @@ def converted(values: NDArray[np.floating], unit: str) -> NDArray[np.floating]:
         return np.asarray(values * round(1 / per) if per < 1 else np.round((values - zero) / per, 9))
 
 
-def likely_units(role: str, kind: str, values: NDArray[np.floating], has_cells: bool) -> list[str]:
+def likely_units(role: str, kind: str, values: Floats, has_cells: bool) -> list[str]:
     """The units that fit a column's size. With more than one, the user must say."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     usual, high = (float(size) for size in np.percentile(sizes, (50, 99))) if sizes.size else (0.0, 0.0)
