@@ -13,7 +13,8 @@ from ...schemas.records import Finding
 
 VERSION = 1
 _SHORT_SHARE, _SHORT_S = 0.03, 5.0  # of the engine's rating; a briefer lack is the machines' lag
-_NEAR_FLOOR_SOC = 0.035
+_RESPITE_S = 60.0  # shortfalls closer together than this are one
+_NEAR_FLOOR_SOC = 0.045
 _BMU_REASONS = {
     Protection.FUSE_BLOWN: "the pack's fuse has blown",
     Protection.VOLTAGE_CUT_OFF: "the BMU has cut the pack off on voltage",
@@ -86,14 +87,17 @@ def _shortfalls(sortie: Sortie, flight: Flight, rows: Any) -> list[Shortfall]:
     time_s, demand_kw = sortie.time_s, sortie.shaft["demand_kw"]
     lack_kw = demand_kw - sortie.shaft["engine_kw"] - sortie.shaft["motor_kw"]
     edges = np.flatnonzero(np.diff(lack_kw > _SHORT_SHARE * sortie.aircraft.train.engine_kw, prepend=0, append=0))
-    found = []
+    spans, found = list[tuple[int, int]](), []
     for start, stop in edges.reshape(-1, 2):
         if time_s[stop - 1] - time_s[start] >= _SHORT_S:
-            worst = start + int(lack_kw[start:stop].argmax())
-            row = rows[np.searchsorted(rows["time_s"], time_s[worst], "right") - 1]
-            why = _why(sortie, demand_kw[worst], int(flight.truth.pack["protection"][worst]), row)
-            powers_kw = float(demand_kw[worst]), float(demand_kw[worst] - lack_kw[worst])
-            found.append(Shortfall(float(time_s[start]), float(time_s[stop - 1]), *powers_kw, why))
+            goes_on = spans and time_s[start] - time_s[spans[-1][1]] < _RESPITE_S
+            spans.append((spans.pop()[0] if goes_on else start, stop))
+    for start, stop in spans:
+        worst = start + int(lack_kw[start:stop].argmax())
+        row = rows[np.searchsorted(rows["time_s"], time_s[worst], "right") - 1]
+        why = _why(sortie, demand_kw[worst], int(flight.truth.pack["protection"][worst]), row)
+        powers_kw = float(demand_kw[worst]), float(demand_kw[worst] - lack_kw[worst])
+        found.append(Shortfall(float(time_s[start]), float(time_s[stop - 1]), *powers_kw, why))
     return found
 
 

@@ -10,7 +10,7 @@ from ...schemas.pack import Pack
 from ...schemas.status import Row
 from ...schemas.struct import Struct
 
-_FLOOR_MARGIN_SOC, _TAPER_SOC = 0.01, 0.02
+_FLOOR_MARGIN_SOC, _TAPER_SOC = 0.02, 0.02
 _HEADROOM = 0.95  # of a current limit
 _HEADROOM_V = 0.1  # above a cell's lowest voltage
 _TRUSTED_S = 2.5  # a word or two lost is no reason to start the engine
