@@ -69,6 +69,7 @@ def fly(
             advice = Advice(1.0, 0.0, 1.0)
         progress((number + 1) / len(rows))
     findings += [record for record in monitor.end() if isinstance(record, Finding)]
+    rows = rows[np.diff(rows["time_s"] // 1, prepend=-1) > 0]  # the flight may end within a second
     return outcome_of(sortie, str(strategy), rows.view(np.recarray), findings)
 
 

@@ -25,7 +25,7 @@ _BMU_REASONS = {
 
 @dataclass(frozen=True)
 class Shortfall:
-    """A stretch in which the propeller got less than it needed. The powers are those of its worst moment."""
+    """A stretch in which the propeller got less than it needed. The powers are those of a typical moment."""
 
     start_s: float
     end_s: float
@@ -86,17 +86,19 @@ def outcome_of(sortie: Sortie, strategy: str, rows: Any, findings: list[Finding]
 def _shortfalls(sortie: Sortie, flight: Flight, rows: Any) -> list[Shortfall]:
     time_s, demand_kw = sortie.time_s, sortie.shaft["demand_kw"]
     lack_kw = demand_kw - sortie.shaft["engine_kw"] - sortie.shaft["motor_kw"]
-    edges = np.flatnonzero(np.diff(lack_kw > _SHORT_SHARE * sortie.aircraft.train.engine_kw, prepend=0, append=0))
+    short = lack_kw > _SHORT_SHARE * sortie.aircraft.train.engine_kw
+    edges = np.flatnonzero(np.diff(short, prepend=0, append=0))
     spans, found = list[tuple[int, int]](), []
     for start, stop in edges.reshape(-1, 2):
         if time_s[stop - 1] - time_s[start] >= _SHORT_S:
             goes_on = spans and time_s[start] - time_s[spans[-1][1]] < _RESPITE_S
             spans.append((spans.pop()[0] if goes_on else start, stop))
     for start, stop in spans:
-        worst = start + int(lack_kw[start:stop].argmax())
-        row = rows[np.searchsorted(rows["time_s"], time_s[worst], "right") - 1]
-        why = _why(sortie, demand_kw[worst], int(flight.truth.pack["protection"][worst]), row)
-        powers_kw = float(demand_kw[worst]), float(demand_kw[worst] - lack_kw[worst])
+        lacking = start + np.flatnonzero(short[start:stop])
+        typical = lacking[lack_kw[lacking].argsort()[len(lacking) // 2]]
+        row = rows[np.searchsorted(rows["time_s"], time_s[typical], "right") - 1]
+        why = _why(sortie, demand_kw[typical], int(flight.truth.pack["protection"][typical]), row)
+        powers_kw = float(demand_kw[typical]), float(demand_kw[typical] - lack_kw[typical])
         found.append(Shortfall(float(time_s[start]), float(time_s[stop - 1]), *powers_kw, why))
     return found
 

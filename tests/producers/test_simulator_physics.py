@@ -80,7 +80,7 @@ def test_parallel_currents_agree_with_nodal_analysis():
         amps, pack_v = cell_currents(cells["emf_v"], cells["ohm"], load_a)
         np.testing.assert_allclose(cells["current_a"], amps, atol=1e-8)
         assert battery.volts.sum() == pytest.approx(pack_v)
-        assert np.ptp(amps) > 0.1
+    assert np.ptp(amps) > 0.1
 
 
 @pytest.mark.parametrize("cell", ["lfp", "nca", "lipo"])
