@@ -6,12 +6,15 @@ from enum import StrEnum
 from typing import Any
 
 from ..schemas.faults import Category, Severity
+from ..schemas.labels import Phase
 from ..schemas.records import Alert
 from ..schemas.status import Reason, explain
 from .store.alerts import Case
 
 _PULL = {"internal_short", "thermal_runaway", "over_charge", "over_discharge"}
 _CHARGE_MENDS = int(Reason.LOW_CHARGE | Reason.MISSION | Reason.SETTLING)
+_FLYING = (Phase.TAKE_OFF, Phase.CLIMB, Phase.CRUISE, Phase.DESCENT, Phase.FLIGHT)
+_UNDER_WAY: dict[int, str] = {Phase.CHARGE: "Charging", **dict.fromkeys(_FLYING, "In flight")}
 _REASONS = {
     Category.DIAGNOSIS: Reason.DIAGNOSIS,
     Category.LIMIT: Reason.LIMIT,
@@ -93,6 +96,13 @@ def expire(verdict: Verdict) -> Verdict:
         return replace(verdict, clear=False)
     because = f"The last status has expired. It read: {verdict.headline.lower()}."
     return Verdict(State.NO_DATA, False, "No data", because, "Power up the BMU, or check its link.", verdict.reasons)
+
+
+def under_way(verdict: Verdict, row: dict[str, float]) -> Verdict:
+    """While a leg goes on, a pack that flies or charges is expected to be below the charge for dispatch."""
+    if verdict.state != State.CHARGE or row.get("phase") not in _UNDER_WAY:
+        return verdict
+    return replace(verdict, headline=f"{_UNDER_WAY[int(row['phase'])]}, with no fault", action="")
 
 
 def only_needs_charge(reasons: Any) -> Any:

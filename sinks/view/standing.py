@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from ..store.alerts import Case, cases_of
 from ..store.store import Store, StoredLeg
-from ..verdict import Verdict, expire, judge
+from ..verdict import Verdict, expire, judge, under_way
 from .aging import Outlook, outlook_of
 
 Answer: TypeAlias = Literal["yes", "no", "no_data"]
@@ -47,4 +47,5 @@ def standing_of(store: Store, leg: StoredLeg, now_epoch_s: float | None = None) 
         age_s = now_epoch_s - leg.arrived_epoch_s if leg.latest else None
         # A status from the future means that a clock was set back, and then its age is unknown.
         stale = age_s is None or abs(age_s) > max(leg.valid_s / (leg.speed or 1), _LEAST_VALID_S)
-    return Standing(leg, cases, expire(verdict) if stale else verdict, outlook_of(leg), stale, age_s)
+        verdict = expire(verdict) if stale else verdict if leg.finished else under_way(verdict, leg.latest)
+    return Standing(leg, cases, verdict, outlook_of(leg), stale, age_s)

@@ -13,7 +13,7 @@ from waiting import everything
 
 from cellbus.producers.bmu import Bmu
 from cellbus.schemas import wire
-from cellbus.schemas.labels import Protection
+from cellbus.schemas.labels import Phase, Protection
 from cellbus.schemas.records import Topic
 from cellbus.schemas.status import Reason
 from cellbus.sinks.store import Recorder
@@ -51,6 +51,14 @@ def test_a_status_expires_by_the_wall_clock_and_the_pace(store, record, speed, a
     standing = standing_of(store, leg, leg.arrived_epoch_s + age_s)
     assert {standing.answer("dispatch"), standing.answer("clear_to_start")} == {"no_data" if stale else "yes"}
     assert standing.verdict.headline == ("No data" if stale else "Clear to dispatch")
+
+
+def test_nobody_is_told_to_charge_a_pack_that_is_flying(client, record):
+    record(FLIGHT.leg(), FLIGHT.status([0], dispatch=0, reasons=int(Reason.LOW_CHARGE), phase=Phase.CRUISE))
+    (pack,) = items(client, "packs")
+    assert (pack["dispatch"], pack["verdict"]["headline"]) == ("no", "In flight, with no fault")
+    record(FLIGHT.period(0.0))
+    assert items(client, "packs")[0]["verdict"]["headline"] == "Only needs charging"
 
 
 def test_a_fault_still_names_its_module_when_the_status_has_expired(store, record):

@@ -37,6 +37,7 @@ function update(region, fresh) {
 }
 
 function goOffline() {
+  if (document.body.dataset.subject === "error") return; // it shows nothing, and waits for what it names to arrive
   document.body.classList.add("offline");
   for (const answer of document.querySelectorAll(".answer")) Object.assign(answer, { className: "answer no_data", textContent: "No data" });
   for (const node of document.querySelectorAll("[data-offline]")) node.textContent = node.dataset.offline;
@@ -105,9 +106,7 @@ async function keepFresh() {
   setTimeout(keepFresh, REFRESH_MS);
 }
 
-if (document.body.dataset.subject !== "error") {
-  document.addEventListener("visibilitychange", checkAge);
-  addEventListener("pageshow", checkAge);
-  setInterval(checkAge, REFRESH_MS);
-  setTimeout(keepFresh, REFRESH_MS);
-}
+document.addEventListener("visibilitychange", checkAge);
+addEventListener("pageshow", checkAge);
+setInterval(checkAge, REFRESH_MS);
+setTimeout(keepFresh, REFRESH_MS);

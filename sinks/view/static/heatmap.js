@@ -8,7 +8,7 @@ const CANVAS_PX = 600;
 class Cells {
   constructor(root) {
     this.root = root;
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.data && this.show(this.data));
+    onRestyle(() => this.data && this.show(this.data));
   }
 
   show(data) {

@@ -9,6 +9,14 @@ function themed(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
 
+// Print styles reach no script, so a class gives the page the width and the colours of paper while it is drawn for that.
+function onRestyle(redraw) {
+  const restyle = ({ type }) => redraw(document.documentElement.classList.toggle("printing", type === "beforeprint"));
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw(false));
+  addEventListener("beforeprint", restyle);
+  addEventListener("afterprint", restyle);
+}
+
 function unpack({ dtype, bdata }) {
   const bytes = Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0));
   return new (dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
@@ -26,8 +34,7 @@ class Board {
       this.paint();
     }, { rootMargin: "300px" });
     new ResizeObserver(() => this.repaint()).observe(root);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.repaint());
-    addEventListener("beforeprint", () => this.repaint(true));
+    onRestyle((printing) => this.repaint(printing));
   }
 
   show(data) {
@@ -68,8 +75,6 @@ class Board {
       const traces = card.panel.traces.map((trace) => (card.panel.lanes ? barTrace : lineTrace)(trace, card.panel));
       const size = { width: plot.clientWidth, height: plot.clientHeight };
       Plotly.react(plot, traces, { ...this.layout(card.panel, traces), ...size }, { displayModeBar: false, doubleClick: false, showTips: false });
-      // With a view box, the picture shrinks to the width of a printed page.
-      plot.querySelector(".main-svg").setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
       if (fresh) this.listen(plot);
     }
   }
