@@ -30,7 +30,7 @@ _WHOLE_COLUMNS = {name for name, kind in _ROW_COLUMNS.items() if kind is int}
 _WHOLE_COLUMNS |= {"clear_to_start", "protection", "advice_mode"}
 _DECIMALS = 6
 _ALWAYS = ("drawn_ah", "rul_ah", "rul_low_ah", "rul_high_ah")
-_COUNTS = {"frames", "gaps", "words", "parity_errors", "unknown", "no_data", "failed", "lost"}
+_COUNTS = {"frames", "lost_frames", "gaps", "words", "parity_errors", "unknown", "no_data", "failed", "lost"}
 
 
 def write_results(store: Store, out: Path, legs: list[OfLeg] | None = None) -> dict[str, Any]:
@@ -72,7 +72,9 @@ def _write_all(store: Store, legs: list[StoredLeg], folder: Path) -> dict[str, A
 def _summary_of(store: Store, leg: StoredLeg) -> dict[str, Any]:
     header, cases = store.header(leg), cases_of(store, leg)
     verdict = judge(leg.latest, cases)
-    figures = {name: int(value) if name in _COUNTS and value else value for name, value in leg.figures.items()}
+    figures = {
+        name: int(value) if name in _COUNTS and value is not None else value for name, value in leg.figures.items()
+    }
     own = {
         "source": leg.source,
         "series": leg.series,

@@ -11,7 +11,7 @@ from ..schemas.records import Alert
 from ..schemas.status import Reason, explain
 from .store.alerts import Case
 
-_PULL = {"internal_short", "thermal_runaway", "over_charge", "over_discharge"}
+_PULL = {"internal_short", "over_charge", "over_discharge"}
 _CHARGE_MENDS = int(Reason.LOW_CHARGE | Reason.MISSION | Reason.SETTLING)
 _FLYING = (Phase.TAKE_OFF, Phase.CLIMB, Phase.CRUISE, Phase.DESCENT, Phase.FLIGHT)
 _UNDER_WAY: dict[int, str] = {Phase.CHARGE: "Charging", **dict.fromkeys(_FLYING, "In flight")}
@@ -60,6 +60,8 @@ def judge(row: dict[str, float], cases: Sequence[Case]) -> Verdict:
         alert = _gravest(causes)
         verb = "pull" if alert.kind in _PULL else "check"
         task = alert.title.lower() if alert.cell is None else f"{verb} module {alert.cell}"
+        if alert.kind == "thermal_runaway" and alert.cell:
+            task = f"thermal runaway in module {alert.cell}"
         headline, because = f"Do not dispatch: {task}", f"{alert.title}. {alert.evidence}"
         return Verdict(State.FAULT, False, headline, because, alert.action, reasons, alert.cell, alert.id)
     if not row:

@@ -51,10 +51,11 @@ class Case:
         return fault_of(self.alert.kind)
 
     @property
-    def gravity(self) -> tuple[bool, bool, int, bool]:
-        """Larger is worse."""
+    def gravity(self) -> tuple[bool, bool, int, int]:
+        """Larger is worse. A fire comes before the short that caused it, since its action cannot wait."""
         fault = self.fault
-        return self.open and fault.withdraws_dispatch, self.open, list(Severity).index(fault.severity), fault.latches
+        urgency = fault.latches + (fault.kind == "thermal_runaway")
+        return self.open and fault.withdraws_dispatch, self.open, list(Severity).index(fault.severity), urgency
 
 
 def _alert(row: Sequence[Any]) -> Alert:

@@ -109,6 +109,11 @@ def test_names_stay_text_in_a_spreadsheet(store, record, tmp_path, name):
         (0, [("data_lost", "raised")], "Clear to dispatch"),
         (Reason.LOW_CHARGE, [("data_lost", "raised")], "Only needs charging"),
         (3, [("under_voltage", "raised"), ("internal_short", "raised")], "Do not dispatch: pull module 3"),
+        (
+            1,
+            [("internal_short", "raised"), ("thermal_runaway", "raised")],
+            "Do not dispatch: thermal runaway in module 3",
+        ),
         (Reason.DIAGNOSIS, [("voltage_sensor", "raised")], "Do not dispatch: check module 3"),
         (0, [("over_charge", "raised"), ("over_charge", "cleared")], "Inspect module 3 before the next flight"),
     ],
