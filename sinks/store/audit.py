@@ -25,7 +25,7 @@ _REPAIRED = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Entry:
     number: int
     epoch_s: float
@@ -38,6 +38,9 @@ class Entry:
     note: str
     hours: float | None
     unsent: bool  # a repair that no sink has put on the bus yet
+
+    def __post_init__(self) -> None:
+        self.unsent = bool(self.unsent)
 
 
 def act(
@@ -75,7 +78,7 @@ def entries(
         f" FROM audit WHERE {where} ORDER BY number DESC LIMIT ? OFFSET ?",
         (*values, limit, offset),
     )
-    return [Entry(*(*row[:-1], bool(row[-1]))) for row in rows]
+    return [Entry(*row) for row in rows]
 
 
 def send_repairs(store: Store, bus: Bus) -> None:

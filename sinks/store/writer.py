@@ -90,7 +90,8 @@ def _drop_orphans(store: Store, leg: StoredLeg) -> None:
     for case in cases_of(store, leg, only_open=True):
         if case.leg_id < leg.id and (case.repaired or not case.alert.latched):
             finding = {field.name: getattr(case.alert, field.name) for field in fields(Finding)}
-            _add_finding(store, leg, Finding(**finding | {"state": DROPPED, "time_s": leg.first_s}))
+            finding.update(state=DROPPED, time_s=leg.first_s)
+            _add_finding(store, leg, Finding(**finding))
 
 
 def _count_words(leg: StoredLeg, statuses: list[Status]) -> None:
