@@ -19,8 +19,15 @@ from cellbus.schemas.status import Reason
 from cellbus.sinks.store import Recorder
 from cellbus.sinks.view.standing import standing_of
 
+NOW_S = time.time()
 FLIGHT = Flight()
 SHORTED = (FLIGHT.leg(), FLIGHT.finding(1.0, id="a"), FLIGHT.status([0, 1], dispatch=0, reasons=1, open_alerts=1))
+
+
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    """So that no status expires on a slow machine."""
+    monkeypatch.setattr(time, "time", lambda: NOW_S)
 
 
 def items(client, route, **params):
