@@ -93,6 +93,8 @@ def _inform_string(model: Model, state: State) -> None:
     flow.activity = max(min(10 * c_rate, 1.0) if c_rate > 0.005 else 0.0, flow.activity * kept, 1e-9)
     common.knee_v = max(flow.activity * knee_v(needle, model.circuit), common.knee_v * 5 / (5 + tick.step_s))
     common.ohms = needle.ohms if needle.started else resistances(model.circuit, 0.5, tick.temp_c)[0]
+    common.most_ohms = common.ohms / min(needle.scale, 1.0)
+    common.ohms = max(common.ohms, common.most_ohms / 3)
 
 
 @kernel

@@ -11,11 +11,12 @@ from ...schemas.kernel import Floats, allocating_kernel
 from ..circuit import arrhenius, hats
 from .data import Recording, SlowTest
 
-_ROWS = 9000  # samples kept, shared between the drives
+_ROWS = 7000  # samples kept, shared between the drives; each comes with the one before it
 _OHM_SOC = np.array([0, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9, 1])
 _OCV_SOC = np.linspace(0, 1, 21)
 _FILE_SOC = np.unique(np.r_[0:20:2, 20:980:10, 980:1001]) / 1000  # closer at the steep ends
 _ACTIVATION_K = 2500.0
+_STEP_SCALE_V = 0.0005
 _SCALE_V = 0.005  # the error at which a sample starts to count as an outlier
 
 # Logarithms of: τ₁, τ₂, the diffusion's τ and D (seconds), the hysteresis width, and the diffusion's activation.
@@ -48,11 +49,19 @@ def _hysteresis(soc: Floats, width: float) -> Floats:
     return state
 
 
+def _paired(rows: Floats) -> Floats:
+    """Each sample, then its step from the one before. Without the steps, R₀ would bend to mend the level."""
+    paired = rows.copy()
+    paired[1::2] = rows[::2] - rows[1::2]
+    return paired
+
+
 class _Problem:
     def __init__(self, slow: SlowTest, drives: list[Recording], socs: list[Floats]) -> None:
         self.slow, self.drives, self.socs = slow, drives, socs
         dice = np.random.default_rng(0)
-        self.picks = [dice.permutation(len(soc))[: _ROWS // len(drives)] for soc in socs]
+        picks = (1 + dice.permutation(len(soc) - 1)[: _ROWS // len(drives)] for soc in socs)
+        self.picks = [np.column_stack([pick, pick - 1]).ravel() for pick in picks]
         self.soc, self.volts = self._pick(socs), self._pick([drive.volts for drive in drives])
         self.temp_c = self._pick([drive.temp_c for drive in drives])
         self.current_a = self._pick([drive.current_a for drive in drives])
@@ -65,6 +74,7 @@ class _Problem:
         steepness = np.interp(self.soc, slow.soc, np.abs(np.gradient(slow.discharge_v, slow.soc)))
         load_v = np.abs(np.interp(self.soc, slow.soc, slow.discharge_v) - self.volts)
         self.weights = 1 / np.hypot(np.hypot(_SCALE_V, 0.05 * load_v), 0.003 * steepness)
+        self.weights[1::2] = 1 / np.hypot(_STEP_SCALE_V, 0.1 * _paired(self.volts)[1::2])
 
         steps = [(np.diff(drive.current_a), np.diff(drive.volts)) for drive in drives]
         ohms = np.median([max(-(amps @ volts) / (amps @ amps + 1e-12), 1e-5) for amps, volts in steps])
@@ -118,7 +128,7 @@ class _Problem:
 
     def residuals(self, unknowns: Floats) -> Floats:
         """The inverse hyperbolic sine makes the loss robust without weakening the prior."""
-        misfit = (self._terms(unknowns)[0] - self.volts) * self.weights
+        misfit = _paired(self._terms(unknowns)[0] - self.volts) * self.weights
         return np.r_[np.arcsinh(misfit), self.prior @ (unknowns - self.start)]
 
     def jacobian(self, unknowns: Floats) -> Floats:
@@ -127,8 +137,8 @@ class _Problem:
         columns = [np.column_stack([(self._terms(unknowns + nudge)[0] - volts) / 1e-3 for nudge in nudges])]
         columns += [-drop_v[:, None] * self.basis for drop_v in drops_v]
         columns += [hats(surface, _OCV_SOC), lift_v[:, None] * hats(surface, _OHM_SOC)]
-        scale = self.weights / np.hypot(1, (volts - self.volts) * self.weights)
-        return np.r_[np.hstack(columns) * scale[:, None], self.prior]
+        scale = self.weights / np.hypot(1, _paired(volts - self.volts) * self.weights)
+        return np.r_[_paired(np.hstack(columns)) * scale[:, None], self.prior]
 
 
 def _temperature_knots(drives: list[Recording]) -> Floats:

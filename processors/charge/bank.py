@@ -14,17 +14,19 @@ from ...schemas.kernel import Floats, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
 from . import filter as ekf
-from .filter import BIAS, CURRENT_OFF, SLOW, SOC, SOUND, STATES, UNUSED, VOLTAGE_OFF, Account
+from .filter import BIAS, CURRENT_OFF, GAIN, SLOW, SOC, SOUND, STATES, UNUSED, VOLTAGE_OFF, Account
 from .steps import Block
 from .tuning import Tuning
 
 ACCOUNTS = 16
 LEAST_FAULT_C, LEAST_FAULT_V = 0.08, 0.05
+LEAST_WORN_GAIN = 1.08
 _TOO_SLIGHT = 0.1  # the handicap, for each second, of a fault that is surely smaller than that
-_HOPELESS = -25.0  # log weight, against the best
+_HOPELESS = -30.0  # log weight, against the best
 _CREEP_EVERY_S = 120.0
 _STEP_SD_C, _STEP_SD_V = 1.0, 0.15
 _RECOVERY_ODDS = -4.0
+_UNPROVEN = 0.003  # the weight, in the charge, of an account whose kind of fault has not been declared
 
 
 class Ledger(Struct):
@@ -79,6 +81,7 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             volts, white_v2 = ekf.expect(account, x, p, circuit, settings, tuning, block, h)
             variance_v2 = white_v2 + ekf.spread(p, h, ph)
             likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
+            x[GAIN] = max(x[GAIN], LEAST_WORN_GAIN) if account.worn else x[GAIN]
             account.log_weight += tuning.tempering * likelihood - _handicap(account, x, p, tuning, block)
     rank(bank)
     bank.ledger.since_creep_s += block.step_s
@@ -100,6 +103,18 @@ def _handicap(account: Account, x: Floats, p: Floats, tuning: Tuning, block: Blo
     return tuning.fault_handicap * seconds + (
         tuning.zero_handicap * block.zero_s if account.kind == CURRENT_OFF else 0.0
     )
+
+
+@kernel
+def zero_sensor(bank: Bank, reading_c: float, unsteady_c2: float) -> None:
+    """A rest that reads within a sound sensor's offset is taken to show that offset."""
+    tuning, h, ph = bank.tuning, bank.work[0], bank.work[1]
+    h[:] = 0
+    h[BIAS] = 1
+    for slot in range(ACCOUNTS if abs(reading_c) < 2.5 * tuning.offset_c else 0):
+        if bank.accounts[slot].kind == SOUND:
+            variance = ekf.spread(bank.p[slot], h, ph) + tuning.zero_sd_c**2 + 4 * unsteady_c2
+            ekf.correct(bank.x[slot], bank.p[slot], ph, reading_c - bank.x[slot, BIAS], variance, 100.0)
 
 
 @kernel
@@ -154,21 +169,24 @@ def rank(bank: Bank) -> None:
         agrees = alike and (bank.x[slot, SOC] - bank.x[best, SOC]) ** 2 < 0.04 * bank.p[best, SOC, SOC]
         if account.kind == SOUND and account.worn != accounts[best].worn and not spared:
             # Wear shows late in a discharge, so one account of the other opinion is kept for then.
-            account.log_weight, spared = max(account.log_weight, _HOPELESS / 2), True
+            account.log_weight, spared = max(account.log_weight, bank.tuning.worn_floor), True
         if slot != best and (agrees or not account.log_weight > _HOPELESS):
             account.kind = UNUSED
 
 
 @kernel
-def blend(bank: Bank, state: int) -> tuple[float, float]:
-    """The mean and standard deviation of a state over all accounts."""
-    total = mean = square = 0.0
+def blend(bank: Bank, kind: int) -> tuple[float, float]:
+    """The charge according to the accounts of one kind, and how far all accounts put the truth from it."""
+    total = mean = square = trusted = trusted_mean = 0.0
     for slot in range(ACCOUNTS):
         if bank.accounts[slot].kind != UNUSED:
-            weight, value = math.exp(bank.accounts[slot].log_weight), bank.x[slot, state]
-            total, mean = total + weight, mean + weight * value
-            square += weight * (value * value + bank.p[slot, state, state])
-    return mean / total, math.sqrt(max(square / total - (mean / total) ** 2, 0.0))
+            weight, soc = math.exp(bank.accounts[slot].log_weight), bank.x[slot, SOC]
+            total, mean = total + weight, mean + weight * soc
+            square += weight * (soc * soc + bank.p[slot, SOC, SOC])
+            weight *= 1.0 if bank.accounts[slot].kind == kind else _UNPROVEN
+            trusted, trusted_mean = trusted + weight, trusted_mean + weight * soc
+    soc = trusted_mean / trusted
+    return soc, math.sqrt(max(square / total - 2 * soc * mean / total + soc * soc, 0.0))
 
 
 @kernel

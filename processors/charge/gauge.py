@@ -11,13 +11,14 @@ from ...schemas.kernel import Cells, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
 from ..tick import Tick
-from .bank import ACCOUNTS, LEAST_FAULT_C, LEAST_FAULT_V, Bank, advance, belief, blend, new_bank, suspect_step
+from .bank import ACCOUNTS, LEAST_FAULT_C, LEAST_FAULT_V, Bank, advance, belief, blend, new_bank, suspect_step, zero_sensor
 from .filter import BIAS, CURRENT_OFF, GAIN, SOC, SOUND, VOLTAGE_OFF, Account, counted, restart
 from .start import first_account, take_up
 from .steps import Block, Sample, Steps, add_to_block, clear_block, close_block, follow_steps
 
 _FULL_WITHIN_V, _TAPER_C, _FULL_AFTER_S = 0.03, 0.07, 10.0
 _SURE, _UNLIKELY = 0.99, 0.2
+_ZEROING_S = 20.0
 _UNKNOWN_GAP_S = 86400.0
 
 
@@ -83,6 +84,8 @@ def follow_charge(gauge: Gauge, circuit: Circuit, gains: observer.Gains, setting
         _weigh_block(gauge, circuit, settings)
         suspect_step(bank, settings)
         needle.calm_s = 0.0
+    if steps.zero_s - sample.step_s < _ZEROING_S <= steps.zero_s:
+        zero_sensor(bank, steps.zero_a / circuit.capacity_ah, (steps.zero_a2 - steps.zero_a**2) / circuit.capacity_ah**2)
     add_to_block(block, steps, bank.tuning, sample)
     tick.full = _is_full(gauge, circuit, settings)
     # After a surprise the blocks start short, so that the verdict comes soon.
@@ -102,15 +105,15 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
         clear_block(block)
     for slot in range(ACCOUNTS if needle.taper_s >= _FULL_AFTER_S else 0):
         restart(bank.x[slot], bank.p[slot], SOC, 1.0, 0.003)
-    needle.block_soc, needle.soc_sd = blend(bank, SOC)
-    needle.block_gain = bank.x[bank.ledger.best, GAIN]
-    needle.slope_v = ocv_slope(circuit, needle.block_soc, 0.0, 0.01)
     fault, needle.leader = SOUND, -1
     for kind, least in ((CURRENT_OFF, LEAST_FAULT_C), (VOLTAGE_OFF, LEAST_FAULT_V)):
         probability, slot = belief(bank, kind, least)
         if probability > (_UNLIKELY if needle.fault == kind else _SURE):
             fault, needle.leader = kind, slot
     needle.fault_is_new, needle.fault = needle.fault_is_new or fault != needle.fault, fault
+    needle.block_soc, needle.soc_sd = blend(bank, fault)
+    needle.block_gain = bank.x[bank.ledger.best, GAIN]
+    needle.slope_v = ocv_slope(circuit, needle.block_soc, 0.0, 0.01)
 
 
 @kernel

@@ -38,7 +38,9 @@ class Steps(Struct):
     noise_v2: float = 0.002**2  # learnt: of a reading at a steady load,
     skew2: float = 0.3**2  # and as a share of the change in the drop
     surprise_v2: float  # the variance that these two give the present reading
-    zero_s: float  # for which the current has read zero
+    zero_s: float  # for which the current has read about zero,
+    zero_a: float  # and its mean
+    zero_a2: float  # and mean square in that time
 
 
 class Block(Struct):
@@ -72,6 +74,9 @@ def follow_steps(
     drawn = sample.mean_a * step_s / (3600 * circuit.capacity_ah)
     steps.scale_v2 += tuning.scale_wander * (settings.resistance_error_share * steps.scale) ** 2 * abs(drawn)
     steps.zero_s = steps.zero_s + step_s if abs(sample.now_a) < _ZERO_C * circuit.capacity_ah else 0.0
+    share = step_s / steps.zero_s if steps.zero_s else 1.0
+    steps.zero_a += share * (sample.now_a - steps.zero_a)
+    steps.zero_a2 += share * (sample.now_a**2 - steps.zero_a2)
     steps.smooth_v -= slope_v * drawn
     change_v = steps.drop_v - steps.smooth_drop_v
     surprise_v = sample.volts - steps.smooth_v + steps.scale * change_v

@@ -28,6 +28,7 @@ class Tuning(Struct):
     past_share: float = 0.7  # of the polarisation that an unseen past may have left
 
     offset_c: float = 0.003  # of a sound current sensor
+    zero_sd_c: float = 0.003  # of the true current in what looks like a rest
     gain_sd: float = 0.008
     fault_sd_c: float = 0.4
     bias_wander_c: float = 1e-4  # of a faulty sensor, in a second
@@ -37,6 +38,7 @@ class Tuning(Struct):
     step_odds: float = -9.0  # natural logarithms: that a surprise is a sensor's step,
     creep_odds: float = -8.0  # that a sensor has failed unseen in the last minutes,
     worn_odds: float = -4.0  # and that a pack of assumed health is worn
+    worn_floor: float = -15.0  # the odds on wear never get longer than this
     fault_handicap: float = 0.003  # for each second, since a free state explains a little of any error
     worn_handicap: float = 0.001
     zero_handicap: float = 0.3  # while the sensor reads zero, which a faulty one does only by chance

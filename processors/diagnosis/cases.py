@@ -12,6 +12,7 @@ from ...schemas.struct import Struct
 from ..alerts import Alerts, Kind, is_raised, latched_near, report
 from ..readings import CELL_C, CELL_V, Reading
 from ..settings import Settings
+from .crowd import is_crowd
 from .heat import Heat, excess_heat_c
 from .residuals import String, noise_of, threshold_of
 from .sums import Agreement, sum_error_v
@@ -23,11 +24,13 @@ _GONE = 6.0  # the doubt that closes a case; one frame adds at most half of it
 _TIME_OUT_S, _LONG_TIME_OUT_S = 30.0, 120.0  # after which an unexplained difference is learnt as the cell's own
 _WORRYING_V = 0.04  # an unexplained residual this large withholds dispatch
 _OPEN_WIRE_V = 0.05
+_VIOLENT_C = 20.0
 
 
 class Docket(Struct):
     open: int
     worrying: bool
+    culprit: int  # from 1: a cell whose short is so violent that the other readings mean nothing
 
 
 class Cases(NamedTuple):
@@ -60,7 +63,7 @@ def hear_cases(
     cases: Cases, string: String, heat: Heat, alerts: Alerts, settings: Settings, reading: Reading, frame: Frame
 ) -> None:
     docket, common = cases.docket, string.common
-    at_rest = max(abs(common.amps), abs(common.lag_a)) * common.ohms < 0.004
+    at_rest = max(abs(common.amps), abs(common.lag_a)) * common.most_ohms < 0.004
     for slot in range(docket.open - 1, -1, -1):
         case = cases.cases[slot]
         residual_v = string.residual_v[case.cell]
@@ -68,17 +71,29 @@ def hear_cases(
             continue
         case.frozen &= frame.cells[CELL_V, case.cell] == string.last_v[case.cell]
         case.heat_c = excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
+        named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
         if _weigh(case, string, residual_v, cases.agreement.mismatch_v, reading.step_s):
             verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
-            named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
             case.verdict = case.verdict if named and verdict == UNDECIDED else verdict
-        if _is_over(case, string, reading):
+        if _is_over(case, string, reading) or (not named and is_crowd(string, case.cell)):
             string.trusted[case.cell], string.recent_v[case.cell] = 1, 0
             docket.open -= 1
             cases.cases[slot] = cases.cases[docket.open]
     docket.worrying = False
+    _find_culprit(cases, alerts)
     for case in cases.cases[: docket.open]:
-        _report(cases, case, string, alerts)
+        # In a slow log one frame is minutes of persistence, so it takes more of them.
+        if case.frames > (2 if reading.step_s > 2 else 0) and docket.culprit in (0, case.cell + 1):
+            _report(cases, case, string, alerts)
+
+
+@kernel
+def _find_culprit(cases: Cases, alerts: Alerts) -> None:
+    if not (cases.docket.culprit and alerts.board.latched):
+        cases.docket.culprit, lowest = 0, lowest_suspect(cases)
+        for case in cases.cases[: cases.docket.open]:
+            if case.cell + 1 == lowest and case.verdict == Kind.INTERNAL_SHORT.value and case.heat_c >= _VIOLENT_C:
+                cases.docket.culprit = lowest
 
 
 @kernel
@@ -128,7 +143,7 @@ def _is_over(case: Case, string: String, reading: Reading) -> bool:
 @kernel
 def _report(cases: Cases, case: Case, string: String, alerts: Alerts) -> None:
     """One cause gives one alert: a short or an open wire also upsets the readings next to it."""
-    if not case.frames or latched_near(alerts, case.cell + 1, 1):
+    if latched_near(alerts, case.cell + 1, 1):
         return
     cell, shift, threshold_v = case.cell + 1, shift_v(case), threshold_of(string, case.cell)
     for other in cases.cases[: cases.docket.open]:

@@ -19,8 +19,9 @@ from ...schemas.struct import Struct
 
 SIGMAS = 5.0  # a residual beyond this many standard deviations opens a case
 _FLOOR_V, _FLOOR_SHARE = 0.0045, 0.08  # nor is it less than this, with this share of the ohmic drop
+_UNSEEN_SWING_V = 0.05  # during a gap
 _SAMPLE = 15  # cells whose median starts the search for the centre
-_LAG_S = 30.0
+_LAG_S, _CROWD_MEMORY_S = 30.0, 20_000.0
 _OFFSET_SD_V, _RESISTANCE_SD = 0.1, 0.15  # before anything is learnt
 _MODEL_SD_V = 0.002  # what the three terms leave unexplained over one second
 _FIRST_NOISE_V, _LEAST_NOISE_V = 0.003, 0.0003
@@ -34,7 +35,11 @@ class Common(Struct):
     amps: float
     lag_a: float
     ohms: float  # the ohmic resistance of the average cell
+    most_ohms: float  # no less than the circuit's: a voltage that trails the current makes `ohms` come out low
     change_v: float  # how far the centre has just moved; cells sampled at different instants differ by a share of it
+    swing_v: float  # how far it has moved in the last half minute,
+    lagged_v: float = math.nan
+    crowd_share: float  # and the share of that by which whole groups of cells have been seen to trail
     knee_v: float  # how far healthy cells may part where the curve bends
     quantum_v: float = 0.02  # the smallest step that a reading has taken
     shared_v2: float  # the part of the squared threshold that all cells have
@@ -67,7 +72,7 @@ def new_string(series: int) -> String:
 def forget(string: String, gap_s: float) -> None:
     """Cells relax, cool and leak while the power is off."""
     common, covariance = string.common, string.covariance
-    common.centre_v, common.lag_a = math.nan, 0.0
+    common.centre_v, common.lag_a, common.swing_v = math.nan, 0.0, max(common.swing_v, _UNSEEN_SWING_V)
     share = min(gap_s / 2500, 1.0) if gap_s == gap_s else 1.0
     covariance[0, 0] = max(covariance[0, 0], min(covariance[0, 0] + share * _OFFSET_SD_V**2, _OFFSET_SD_V**2))
     for term in (1, 2):
@@ -88,6 +93,7 @@ def compare(string: String, cell_v: Cells, amps: float, step_s: float, capacity_
     change_v = np.fmax(change_v, abs(centre_v - common.centre_v))
     common.change_v = max(change_v, common.change_v * 1.5 / (1.5 + min(step_s, 3.0)), 1e-6)
     common.centre_v = centre_v
+    _follow_swing(common, step_s)
 
     # The terms drift with charge drawn, and quickly at a knee.
     c_rate = (abs(amps) + abs(common.lag_a)) / capacity_ah
@@ -102,6 +108,7 @@ def compare(string: String, cell_v: Cells, amps: float, step_s: float, capacity_
     total_v2 = doubt_v2 + (_MODEL_SD_V**2 + (0.1 * common.change_v) ** 2) / min(max(step_s, 0.05), 1.0)
 
     floor_v2 = max(_FLOOR_V, 1.5 * common.quantum_v) ** 2 + (_FLOOR_SHARE * drop_v) ** 2 + common.knee_v**2
+    floor_v2 += (common.crowd_share * common.swing_v) ** 2
     common.shared_v2 = max(floor_v2 + SIGMAS**2 * doubt_v2, (3.5 * spread_v) ** 2)
     if centre_v != centre_v:
         common.least_v = common.most_v = math.nan
@@ -111,6 +118,16 @@ def compare(string: String, cell_v: Cells, amps: float, step_s: float, capacity_
             covariance[row, column] -= left * right / total_v2
     gains = ph0 / total_v2, ph1 / total_v2 * common.ohms, ph2 / total_v2 * common.ohms
     return _learn(string, gains, doubt_v2, step_s)
+
+
+@kernel
+def _follow_swing(common: Common, step_s: float) -> None:
+    """A slow log hides what the load did between its frames, so there the swing fades by frames."""
+    away_v, rate = common.centre_v - common.lagged_v, min(step_s, 3.0) / _LAG_S
+    common.lagged_v = common.lagged_v + rate * away_v if away_v == away_v else common.centre_v
+    due_v = 4 * common.most_ohms * abs(common.amps - common.lag_a)  # the branches, and a margin
+    common.swing_v = np.fmax(max(common.swing_v * (1 - rate), common.change_v, due_v), abs(away_v))
+    common.crowd_share *= 1 - rate * _LAG_S / _CROWD_MEMORY_S
 
 
 @kernel

@@ -14,6 +14,8 @@ from .residuals import String, compare, forget, new_string, remember
 from .sums import check_sum
 from .weak import Drift, new_drift
 
+_ABLAZE_C = 20.0  # above the limit; with a short to vouch for the sensor, no rate of rise is needed
+
 
 class Diagnosis(NamedTuple):
     string: String
@@ -31,7 +33,8 @@ def diagnose(diagnosis: Diagnosis, alerts: Alerts, settings: Settings, reading: 
     """Report what is wrong with the cells, and correct the readings of sensors that are known to be off."""
     if settings.has_cell_v:
         _diagnose_voltages(diagnosis, alerts, settings, reading, frame)
-    if running_away(diagnosis.heat, settings, reading):
+    ablaze = diagnosis.cases.docket.culprit > 0 and reading.temp_max_c > settings.max_c + _ABLAZE_C
+    if ablaze or running_away(diagnosis.heat, settings, reading):
         cell = index_of(frame.cells[CELL_C], reading.temp_max_c) or latched_near(alerts, 0, settings.series)
         report(
             alerts, Kind.THERMAL_RUNAWAY.value, cell or lowest_suspect(diagnosis.cases), reading.temp_max_c, math.nan
@@ -81,6 +84,7 @@ def forget_cell(diagnosis: Diagnosis, cell: int) -> None:
     string, docket, cases = diagnosis.string, diagnosis.cases.docket, diagnosis.cases.cases
     others = cases[: docket.open][cases.cell[: docket.open] != cell]
     cases[: len(others)], docket.open, docket.worrying = others, len(others), False
+    docket.culprit = 0
     string.trusted[cell] = 1
     for values in (string.extra_ohms, string.lag_ohms, string.offset_v, diagnosis.drift.lead, diagnosis.drift.baseline):
         values[cell] = 0

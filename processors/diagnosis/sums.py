@@ -6,7 +6,7 @@ from ...schemas.kernel import kernel
 from ...schemas.struct import Struct
 from ..readings import Reading
 
-_MEMORY_S = 120.0
+_LEARNING_S, _MEMORY_S = 60.0, 120.0
 _LARGEST_SHARE = 0.06  # of the pack voltage: wiring explains no more than this
 _FAULT_SHARE = 0.03
 
@@ -15,6 +15,7 @@ class Agreement(Struct):
     """How the two usually differ: a constant, and a drop in the wiring."""
 
     frames: int
+    learnt_s: float
     mean_v: float
     mean_a: float
     variance_a2: float
@@ -34,10 +35,12 @@ def check_sum(agreement: Agreement, reading: Reading, amps: float, capacity_ah: 
         agreement.broken_s = 0.0
         return False
     usual_v = max(6 * math.sqrt(agreement.error_v2), _FAULT_SHARE * reading.cell_sum_v)
-    if abs(mismatch_v) > (usual_v if agreement.frames > 10 else _LARGEST_SHARE * reading.cell_sum_v):
+    plain_v = abs(reading.cell_sum_v - reading.pack_v)
+    if min(abs(mismatch_v), plain_v) > (usual_v if agreement.learnt_s > _LEARNING_S else _LARGEST_SHARE * reading.cell_sum_v):
         agreement.broken_s += min(reading.step_s, 2.0)
         return agreement.broken_s > 8
     agreement.frames, agreement.broken_s = agreement.frames + 1, 0.0
+    agreement.learnt_s += reading.step_s
     rate = max(1 / agreement.frames, min(reading.step_s / _MEMORY_S, 0.02))
     agreement.mean_v += rate * away_v
     agreement.mean_a += rate * away_a

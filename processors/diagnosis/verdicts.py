@@ -13,7 +13,7 @@ from ..alerts import Kind
 
 UNDECIDED = -1
 HOT_C, _WARM_C = 5.0, 1.0
-_RISE, _FALL, _LARGEST_FALL = 0.5, 0.15, 0.8  # shares of the ohmic resistance
+_RISE, _LARGEST_RISE, _FALL, _LARGEST_FALL = 0.5, 100.0, 0.15, 0.8  # shares of the ohmic resistance
 _SENSOR_V, _SHORT_AT_REST_V, _SHORT_LOADED_V = 0.03, 0.02, 0.04
 _CLEAR_SHAPE = 8.0  # a difference in χ² that settles whether the residual follows the current
 _PATIENCE_S = 4.0  # for the load to change, where neither shape nor sum can tell
@@ -75,7 +75,7 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
         verdict = Kind.INTERNAL_SHORT.value
     elif sum_broken:
         verdict = Kind.VOLTAGE_SENSOR.value if size_v > _SENSOR_V else UNDECIDED
-    elif follows_load and change > -_LARGEST_FALL:
+    elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
         told = shape > _CLEAR_SHAPE or (case.sudden and (sum_kept or size_v < _SENSOR_V or case.age_s > _PATIENCE_S))
         if told and majority and (change > _RISE or change < -_FALL):
             verdict = Kind.OVER_CHARGE.value if change > 0 else Kind.OVER_DISCHARGE.value
