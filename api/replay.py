@@ -21,7 +21,7 @@ from .produce import DEFAULT_AIRCRAFT, Logs, PlannedLeg, Progress, plan_legs, se
 _POLL_S = 0.05
 
 
-def replay(
+def replay_logs(
     logs: Logs,
     out: str | Path,
     pack: PackFile | str | Path | None = None,
