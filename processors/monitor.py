@@ -16,7 +16,7 @@ from . import health
 from .advisor import advise, new_advisor
 from .alerts import Condition
 from .chain import run_frames
-from .charge.gauge import new_gauge
+from .charge.state import new_gauge
 from .diagnosis.string import forget_cell, new_diagnosis
 from .readings import CELL_C, CELL_V, GAP_S
 from .state import TRACES, Totals, model_of, new_output, new_state
@@ -36,6 +36,7 @@ class Monitor:
     def __init__(self, leg: Leg) -> None:
         self._describe(leg)
         self.state = new_state(self.pack)
+        self.state.totals.off_s = math.nan
         self.open_ids: dict[str, str] = {}  # of the raised alerts, by kind and cell
         self.ended = False
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..models.circuit import ocv_slope, resistances, soc_at_rest
+from ..models.circuit import ocv_slope, open_circuit_v, resistances, soc_at_rest
 from ..schemas.frames import Frame
 from ..schemas.kernel import kernel
 from .charge.cells import follow_leads
@@ -52,6 +52,7 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
         _follow_cells(model, state)
 
     tick.soc, tick.soc_sd, tick.resistance_ratio = needle.soc, needle.soc_sd, needle.scale
+    tick.rested_v, tick.diffusion_a = needle.rested_v, needle.lags.diffusion_a
     tick.soc_min = min(max(needle.soc + state.gauge.lead[flow.emptiest], 0.0), 1.0) if needle.started else math.nan
     observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], state.gauge.lead)
     row.soc, row.soc_low = (
@@ -93,6 +94,7 @@ def _inform_string(model: Model, state: State) -> None:
     flow.activity = max(min(10 * c_rate, 1.0) if c_rate > 0.005 else 0.0, flow.activity * kept, 1e-9)
     common.knee_v = max(flow.activity * knee_v(needle, model.circuit), common.knee_v * 5 / (5 + tick.step_s))
     common.ohms = needle.ohms if needle.started else resistances(model.circuit, 0.5, tick.temp_c)[0]
+    common.brim_v = open_circuit_v(model.circuit, 0.97, 1.0) + common.ohms * abs(tick.current_a)
     common.most_ohms = common.ohms / min(needle.scale, 1.0)
     common.ohms = max(common.ohms, common.most_ohms / 3)
 

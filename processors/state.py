@@ -15,7 +15,7 @@ from ..schemas.status import Row
 from ..schemas.struct import Struct
 from .alerts import Alerts, new_alerts
 from .charge.cells import inverse_curve
-from .charge.gauge import Gauge, new_gauge
+from .charge.state import Gauge, new_gauge
 from .diagnosis.string import Diagnosis, new_diagnosis
 from .dispatch import Gate
 from .health import Health, HealthModel, health_model, new_health

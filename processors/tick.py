@@ -24,6 +24,8 @@ class Tick(Struct):
     temp_c: float = math.nan  # the mean; NaN without a sensor
     soc: float  # of the average cell
     soc_sd: float
+    rested_v: float  # the mean voltage without the circuit's drop
+    diffusion_a: float  # the lagged current by which the electrodes' surface runs ahead
     soc_min: float  # of the cell that limits the pack
     resistance_ratio: float = 1.0  # the average cell's, over the model's at this charge and temperature
     phase: int

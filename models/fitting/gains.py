@@ -46,7 +46,7 @@ def _solve(dynamics: Floats, outputs: Floats, sensor: str) -> Floats:
 
     a = dynamics * _UNIT_S * _UNITS / _UNITS[:, None]
     c = outputs * _UNITS / 0.01
-    disturbance = np.diag([0.3, 0.3, 0.03, 0.03 if sensor == "current" else 0.1])
+    disturbance = np.diag([0.03, 0.03, 1.0 if sensor == "current" else 0.01, 1.2])
     lyapunov = cp.Variable((4, 4), symmetric=True)
     products = [cp.Variable((4, 1)) for _ in c]  # P·Lᵢ
     bound = cp.Variable((1, 1))

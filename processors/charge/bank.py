@@ -23,15 +23,17 @@ LEAST_FAULT_C, LEAST_FAULT_V = 0.08, 0.05
 LEAST_WORN_GAIN = 1.08
 _TOO_SLIGHT = 0.1  # the handicap, for each second, of a fault that is surely smaller than that
 _HOPELESS = -30.0  # log weight, against the best
-_CREEP_EVERY_S = 120.0
+_CREEP_EVERY_S, _PROVEN_S = 120.0, 300.0
 _STEP_SD_C, _STEP_SD_V = 1.0, 0.15
-_RECOVERY_ODDS = -4.0
+_RECOVERY_ODDS, _JUMP_ODDS = -4.0, 9.0
+_LOST_SIGMAS = 4.0
 _UNPROVEN = 0.003  # the weight, in the charge, of an account whose kind of fault has not been declared
 
 
 class Ledger(Struct):
     best: int
     since_creep_s: float
+    lost_s: float  # for which even the best account has been far off
 
 
 class Bank(NamedTuple):
@@ -81,11 +83,15 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             volts, white_v2 = ekf.expect(account, x, p, circuit, settings, tuning, block, h)
             variance_v2 = white_v2 + ekf.spread(p, h, ph)
             likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
+            if slot == bank.ledger.best:
+                off_v = block.volts - volts + x[SLOW]
+                lost = off_v**2 > _LOST_SIGMAS**2 * (variance_v2 + account.slow_v**2)
+                bank.ledger.lost_s = bank.ledger.lost_s + block.step_s if lost else 0.0
             x[GAIN] = max(x[GAIN], LEAST_WORN_GAIN) if account.worn else x[GAIN]
             account.log_weight += tuning.tempering * likelihood - _handicap(account, x, p, tuning, block)
     rank(bank)
     bank.ledger.since_creep_s += block.step_s
-    if settings.model_trusted and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
+    if block.in_step and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
         _suspect_creep(
             bank,
             resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah,
@@ -100,9 +106,9 @@ def _handicap(account: Account, x: Floats, p: Floats, tuning: Tuning, block: Blo
         return tuning.worn_handicap * seconds * account.worn
     if abs(x[BIAS]) + math.sqrt(p[BIAS, BIAS]) < (LEAST_FAULT_C if account.kind == CURRENT_OFF else LEAST_FAULT_V):
         return _TOO_SLIGHT * seconds
-    return tuning.fault_handicap * seconds + (
-        tuning.zero_handicap * block.zero_s if account.kind == CURRENT_OFF else 0.0
-    )
+    # A fault that has stood for long is not overturned by a load that happens to cancel it.
+    zero_s = block.zero_s * (1.0 if account.age_s < _PROVEN_S else 0.1) if account.kind == CURRENT_OFF else 0.0
+    return tuning.fault_handicap * seconds + tuning.zero_handicap * zero_s
 
 
 @kernel
@@ -126,6 +132,16 @@ def suspect_step(bank: Bank, settings: Settings) -> None:
         _open(bank, VOLTAGE_OFF, tuning.step_odds, 0.0, _STEP_SD_V)
     if faulty:
         _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
+
+
+@kernel
+def accept_jump(bank: Bank, bias_c: float, jump_c: float) -> None:
+    """The current sensor has plainly jumped, to this bias."""
+    if abs(bias_c) < max(LEAST_FAULT_C, 0.35 * abs(jump_c)):
+        _open(bank, SOUND, _JUMP_ODDS, 0.0, bank.tuning.offset_c)
+    else:
+        _open(bank, CURRENT_OFF, _JUMP_ODDS, bias_c, 0.15 * abs(jump_c))
+    rank(bank)
 
 
 @kernel

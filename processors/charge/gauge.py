@@ -1,65 +1,35 @@
 """The charge gauge: what the bank of filters comes to, once a tick."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from ...models import observer
-from ...models.circuit import Circuit, Lags, ocv_slope, open_circuit_v, resistances, voltage_parts
-from ...schemas.kernel import Cells, kernel
-from ...schemas.struct import Struct
+from ...models.circuit import Circuit, ocv_slope, open_circuit_v, resistances, voltage_parts
+from ...schemas.kernel import kernel
 from ..settings import Settings
 from ..tick import Tick
-from .bank import ACCOUNTS, LEAST_FAULT_C, LEAST_FAULT_V, Bank, advance, belief, blend, new_bank, suspect_step, zero_sensor
-from .filter import BIAS, CURRENT_OFF, GAIN, SOC, SOUND, VOLTAGE_OFF, Account, counted, restart
+from .bank import (
+    ACCOUNTS,
+    LEAST_FAULT_C,
+    LEAST_FAULT_V,
+    accept_jump,
+    advance,
+    belief,
+    blend,
+    suspect_step,
+    zero_sensor,
+)
+from .fault import follow_fault
+from .filter import CURRENT_OFF, GAIN, SOC, SOUND, VOLTAGE_OFF, counted, restart
+from .jumps import follow_jump
 from .start import first_account, take_up
-from .steps import Block, Sample, Steps, add_to_block, clear_block, close_block, follow_steps
+from .state import Gauge, Needle, sum_lags
+from .steps import add_to_block, clear_block, close_block, follow_steps
 
 _FULL_WITHIN_V, _TAPER_C, _FULL_AFTER_S = 0.03, 0.07, 10.0
 _SURE, _UNLIKELY = 0.99, 0.2
-_ZEROING_S = 20.0
+_ZEROING_S, _LOST_S = 20.0, 90.0
+_LOWEST_JUMP_SOC = 0.2
 _UNKNOWN_GAP_S = 86400.0
-
-
-class Needle(Struct):
-    started: bool
-    soc: float = math.nan  # of the average cell
-    soc_sd: float = math.nan
-    ohms: float  # ohmic, of the average cell at present
-    scale: float = 1.0
-    gain: float = 1.0  # as health last gave it
-    maybe_worn: bool  # health is assumed
-    missed_s: float  # time without the readings to go on
-    steady_a: float  # the current, lagged
-    steady_s: float
-    taper_s: float
-    calm_s: float  # since the last surprise
-    block_soc: float  # these three are as the last block left them
-    block_gain: float
-    slope_v: float
-    lags: Lags
-    fault: int = SOUND
-    fault_is_new: bool
-    leader: int  # the account that argues for the fault
-    bias_a: float
-    bias_v: float
-    common_residual_v: float = math.nan
-
-
-class Gauge(NamedTuple):
-    needle: Needle
-    bank: Bank
-    sample: Sample
-    steps: Steps
-    block: Block
-    estimate: observer.Estimate
-    lead: Cells
-
-
-def new_gauge(series: int) -> Gauge:
-    parts = Needle.new(), new_bank(), Sample.new(), Steps.new(), Block.new(), observer.Estimate.new()
-    return Gauge(*parts, np.zeros(series, np.float32))
 
 
 @kernel
@@ -71,29 +41,47 @@ def follow_charge(gauge: Gauge, circuit: Circuit, gains: observer.Gains, setting
     if math.isnan(sample.now_a + sample.mean_a) or (resuming and sample.volts != sample.volts):
         needle.missed_s += tick.step_s
         return
-    if resuming:
+    if resuming or (bank.ledger.lost_s > _LOST_S and sample.volts == sample.volts):
+        bank.ledger.lost_s = 0.0
         _weigh_block(gauge, circuit, settings)
-        gap_s, sample.step_s = needle.missed_s if needle.started else math.inf, 0.0
+        gap_s, sample.step_s = needle.missed_s if needle.started else math.inf, 0.0 if resuming else sample.step_s
+        gauge.jump.ticks = 0
         take_up(bank, steps, circuit, settings, sample, gap_s, needle.maybe_worn)
         needle.started, needle.missed_s, needle.steady_s, needle.taper_s, needle.calm_s = True, 0.0, 0.0, 0.0, 0.0
         _weigh_block(gauge, circuit, settings)
-    soc = needle.block_soc - needle.block_gain * counted(
-        bank.accounts[bank.ledger.best], bank.x[bank.ledger.best], circuit, settings, block
-    )
-    if follow_steps(steps, circuit, settings, bank.tuning, sample, soc, needle.slope_v) and settings.model_trusted:
-        _weigh_block(gauge, circuit, settings)
-        suspect_step(bank, settings)
-        needle.calm_s = 0.0
-    if steps.zero_s - sample.step_s < _ZEROING_S <= steps.zero_s:
-        zero_sensor(bank, steps.zero_a / circuit.capacity_ah, (steps.zero_a2 - steps.zero_a**2) / circuit.capacity_ah**2)
+    _watch_sensors(gauge, circuit, settings)
     add_to_block(block, steps, bank.tuning, sample)
-    tick.full = _is_full(gauge, circuit, settings)
+    tick.full = _is_full(gauge, circuit, settings, tick.cell_max_v)
     # After a surprise the blocks start short, so that the verdict comes soon.
     needle.calm_s += sample.step_s
     if tick.full or block.step_s >= min(needle.calm_s / 3, bank.tuning.block_s):
         _weigh_block(gauge, circuit, settings)
-    _follow_fault(gauge, circuit, gains)
+    follow_fault(gauge, circuit, gains)
     _move_needle(gauge, circuit, settings)
+
+
+@kernel
+def _soc_now(gauge: Gauge, circuit: Circuit, settings: Settings) -> float:
+    needle, bank, best = gauge.needle, gauge.bank, gauge.bank.ledger.best
+    drawn = counted(bank.accounts[best], bank.x[best], circuit, settings, gauge.block)
+    return needle.block_soc - needle.block_gain * drawn
+
+
+@kernel
+def _watch_sensors(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
+    needle, bank, sample, steps, capacity_ah = gauge.needle, gauge.bank, gauge.sample, gauge.steps, circuit.capacity_ah
+    soc = _soc_now(gauge, circuit, settings)
+    surprised = follow_steps(steps, circuit, settings, bank.tuning, sample, soc, needle.slope_v)
+    jump_a = follow_jump(gauge.jump, steps, sample, surprised, needle.bias_a, needle.ohms)
+    if surprised or jump_a:
+        _weigh_block(gauge, circuit, settings)
+        needle.calm_s = 0.0
+    if jump_a and soc > _LOWEST_JUMP_SOC:
+        accept_jump(bank, (gauge.jump.bias_a + jump_a) / capacity_ah, jump_a / capacity_ah)
+    elif surprised:
+        suspect_step(bank, settings)
+    if steps.zero_s - sample.step_s < _ZEROING_S <= steps.zero_s:
+        zero_sensor(bank, steps.zero_a / capacity_ah, (steps.zero_a2 - steps.zero_a**2) / capacity_ah**2)
 
 
 @kernel
@@ -104,7 +92,7 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
         advance(bank, circuit, settings, block)
         clear_block(block)
     for slot in range(ACCOUNTS if needle.taper_s >= _FULL_AFTER_S else 0):
-        restart(bank.x[slot], bank.p[slot], SOC, 1.0, 0.003)
+        restart(bank.x[slot], bank.p[slot], SOC, 1.0, 0.005)
     fault, needle.leader = SOUND, -1
     for kind, least in ((CURRENT_OFF, LEAST_FAULT_C), (VOLTAGE_OFF, LEAST_FAULT_V)):
         probability, slot = belief(bank, kind, least)
@@ -119,10 +107,7 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
 @kernel
 def _move_needle(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
     needle, bank, sample, best = gauge.needle, gauge.bank, gauge.sample, gauge.bank.ledger.best
-    soc = needle.block_soc - needle.block_gain * counted(
-        bank.accounts[best], bank.x[best], circuit, settings, gauge.block
-    )
-    amps = sample.now_a - needle.bias_a
+    soc, amps = _soc_now(gauge, circuit, settings), sample.now_a - needle.bias_a
     needle.steady_a += (amps - needle.steady_a) * sample.step_s / (sample.step_s + 10)
     steady = amps > 0.1 * circuit.capacity_ah and abs(amps - needle.steady_a) < 0.1 * amps and needle.fault == SOUND
     needle.steady_s = needle.steady_s + sample.step_s if steady else 0.0
@@ -130,16 +115,10 @@ def _move_needle(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
     needle.soc = min(max(soc, 0.0), needle.soc if needle.steady_s > 10 else 1.0)
     needle.scale = gauge.steps.scale
     needle.ohms = needle.scale * resistances(circuit, needle.soc, sample.temp_c)[0]
-    _sum_lags(needle.lags, gauge.steps.lags, bank.accounts[best])
+    sum_lags(needle.lags, gauge.steps.lags, bank.accounts[best])
     rest_v, drop_v = voltage_parts(circuit, needle.lags, needle.soc, amps, sample.temp_c)
-    needle.common_residual_v = sample.volts - needle.bias_v - rest_v + needle.scale * drop_v
-
-
-@kernel
-def _sum_lags(lags: Lags, sensed: Lags, account: Account) -> None:
-    lags.branch1_a = sensed.branch1_a + account.unseen.branch1_a
-    lags.branch2_a = sensed.branch2_a + account.unseen.branch2_a
-    lags.diffusion_a, lags.hysteresis = sensed.diffusion_a + account.unseen.diffusion_a, account.hysteresis
+    needle.rested_v = sample.volts - needle.bias_v + needle.scale * drop_v
+    needle.common_residual_v = needle.rested_v - rest_v
 
 
 @kernel
@@ -158,32 +137,15 @@ def set_capacity(gauge: Gauge, settings: Settings, ratio: float, ratio_sd: float
 
 
 @kernel
-def _is_full(gauge: Gauge, circuit: Circuit, settings: Settings) -> bool:
+def _is_full(gauge: Gauge, circuit: Circuit, settings: Settings, highest_v: float) -> bool:
     """Boost's reset: a charge that has tapered off at the full voltage leaves the pack full."""
     needle, sample = gauge.needle, gauge.sample
     c_rate = (needle.bias_a - sample.now_a) / circuit.capacity_ah
-    tapered = 0.002 < c_rate < _TAPER_C and sample.volts - needle.bias_v > settings.full_v - _FULL_WITHIN_V
+    # A charger holds the highest cell at the full voltage. The others count as full if they are on the last rise.
+    level = sample.volts - needle.bias_v > min(open_circuit_v(circuit, 0.985, 1.0), settings.full_v - _FULL_WITHIN_V)
+    tapered = 0.002 < c_rate < _TAPER_C and highest_v > settings.full_v - _FULL_WITHIN_V and level
     needle.taper_s = needle.taper_s + sample.step_s if tapered else 0.0
     return needle.taper_s >= _FULL_AFTER_S
-
-
-@kernel
-def _follow_fault(gauge: Gauge, circuit: Circuit, gains: observer.Gains) -> None:
-    """The bank decides whether a sensor is wrong. From there the observer follows the size of the fault."""
-    needle, bank, sample, estimate = gauge.needle, gauge.bank, gauge.sample, gauge.estimate
-    if needle.fault != SOUND:
-        amps, bias = (sample.mean_a, sample.now_a), bank.x[needle.leader, BIAS]
-        observer.observe(estimate, gains, circuit, amps, sample.volts, sample.temp_c, sample.step_s)
-        # The observer knows nothing of model error. Where that has led it away, it starts afresh from the bank.
-        if gauge.block.step_s == 0 and (needle.fault_is_new or abs(estimate.fault - bias) > 0.05 * abs(bias)):
-            estimate.sensor = observer.CURRENT if needle.fault == CURRENT_OFF else observer.VOLTAGE
-            estimate.soc, estimate.fault, estimate.scale = bank.x[needle.leader, SOC], bias, gauge.steps.scale
-            _sum_lags(estimate.lags, gauge.steps.lags, bank.accounts[needle.leader])
-            estimate.trim_v, needle.fault_is_new = 0.0, False
-            trim_v = sample.volts - observer.expected_v(estimate, circuit, sample.now_a, sample.temp_c)
-            estimate.trim_v = trim_v if trim_v == trim_v else 0.0
-    needle.bias_a = estimate.fault * circuit.capacity_ah if needle.fault == CURRENT_OFF else 0.0
-    needle.bias_v = estimate.fault if needle.fault == VOLTAGE_OFF else 0.0
 
 
 @kernel

@@ -15,6 +15,7 @@ from .tuning import Tuning
 
 _SMOOTH_S = 2.0
 _NOISE_RATE, _LEAST_NOISE_V, _LEAST_SKEW = 0.03, 0.0005, 0.04
+_MOST_SKEW = 0.5
 _ZERO_C, _ZERO_TELLS_S = 0.015, 30.0
 
 
@@ -37,6 +38,7 @@ class Steps(Struct):
     smooth_drop_v: float
     noise_v2: float = 0.002**2  # learnt: of a reading at a steady load,
     skew2: float = 0.3**2  # and as a share of the change in the drop
+    in_step: bool  # the voltage follows the current closely enough to call either sensor wrong
     surprise_v2: float  # the variance that these two give the present reading
     zero_s: float  # for which the current has read about zero,
     zero_a: float  # and its mean
@@ -49,6 +51,7 @@ class Block(Struct):
     step_s: float
     sensed_ah: float
     zero_s: float
+    in_step: bool
     weight: float
     volts: float
     now_a: float
@@ -95,7 +98,8 @@ def follow_steps(
     excess = _NOISE_RATE * (min(oddness, 9.0) - 1) / variance_v2
     steps.noise_v2 = max(steps.noise_v2 * (1 + excess * steps.noise_v2), _LEAST_NOISE_V**2)
     steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2), _LEAST_SKEW**2)
-    return oddness > tuning.odd
+    steps.in_step = settings.model_trusted and steps.skew2 < _MOST_SKEW**2
+    return steps.in_step and oddness > tuning.odd
 
 
 @kernel
@@ -104,6 +108,7 @@ def add_to_block(block: Block, steps: Steps, tuning: Tuning, sample: Sample) -> 
     block.sensed_ah += sample.mean_a * sample.step_s / 3600
     block.zero_s += min(sample.step_s, 1.0) if 1 < steps.zero_s < _ZERO_TELLS_S else 0.0
     block.temp_c, block.scale, block.scale_v2 = sample.temp_c, steps.scale, steps.scale_v2
+    block.in_step = steps.in_step
     if sample.volts == sample.volts:
         weight = 1 / (1 + (steps.drop_v / tuning.calm_v) ** 2)
         block.weight += weight

@@ -55,6 +55,7 @@ def open_cases(cases: Cases, string: String, cell_v: Cells) -> None:
             docket.open, string.trusted[cell] = docket.open + 1, 0
             case.cell, case.verdict, case.frames, case.age_s, case.doubt = cell, UNDECIDED, 0, 0.0, 0.0
             case.n = case.r = case.rr = case.rx = case.xx = case.rm = case.noise_v2 = case.heat_c = 0.0
+            case.miswired = False
             case.sudden, case.frozen = abs(string.recent_v[cell]) < 0.3 * abs(residual_v[cell]), True
 
 
@@ -70,8 +71,10 @@ def hear_cases(
         if residual_v != residual_v:
             continue
         case.frozen &= frame.cells[CELL_V, case.cell] == string.last_v[case.cell]
-        case.heat_c = excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
         named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
+        explained = named and case.verdict == Kind.OVER_CHARGE.value and case.age_s > _MEMORY_S
+        case.heat_c = 0.0 if explained else excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
+        case.brimming = common.amps < 0 < residual_v and frame.cells[CELL_V, case.cell] > common.brim_v
         if _weigh(case, string, residual_v, cases.agreement.mismatch_v, reading.step_s):
             verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
             case.verdict = case.verdict if named and verdict == UNDECIDED else verdict
@@ -102,13 +105,18 @@ def _weigh(case: Case, string: String, residual_v: float, mismatch_v: float, ste
     drop_v, noise_v2 = string.common.ohms * string.common.amps, noise_of(string, case.cell)
     threshold_v = threshold_of(string, case.cell)
     case.age_s += step_s if case.frames else 0.0
-    if case.frames:
+    if case.verdict == Kind.STUCK_SENSOR.value and not case.frozen:
+        case.doubt = _GONE
+        return False
+    if case.frames and not case.frozen:
         loadlike = is_resistive(case.verdict) or (case.verdict == UNDECIDED and case.rx**2 > 0.9 * case.rr * case.xx)
         fault_v = -resistance_change(case) * drop_v if loadlike else shift_v(case)
         healthier = ((residual_v - fault_v) ** 2 - residual_v**2) / (2 * noise_v2 + (threshold_v / 3) ** 2)
         if not loadlike and abs(residual_v) < threshold_v / 2:
             healthier = _GONE
-        elif abs(residual_v) > threshold_v and healthier > 0:  # smaller than it was, but still there
+        elif (
+            abs(residual_v) > max(threshold_v, 0.25 * abs(fault_v) * loadlike) and healthier > 0
+        ):  # smaller than it was, but still there
             healthier = -_GONE
         case.doubt = max(case.doubt + min(healthier, _GONE / 2), 0.0)
         if healthier > 0 or max(abs(fault_v), abs(residual_v)) < threshold_v / 2:
@@ -129,9 +137,12 @@ def _weigh(case: Case, string: String, residual_v: float, mismatch_v: float, ste
 
 @kernel
 def _is_over(case: Case, string: String, reading: Reading) -> bool:
-    if case.doubt >= _GONE:
-        return True
     residual_v = string.residual_v[case.cell]
+    if case.doubt >= _GONE:
+        if is_resistive(case.verdict):  # it has warmed or cooled meanwhile, and that is its own for now
+            string.offset_v[case.cell] += residual_v
+            string.noise_v2[case.cell] += min(residual_v**2 / 4, 0.02**2)
+        return True
     time_out_s = _LONG_TIME_OUT_S if abs(residual_v) > _WORRYING_V else _TIME_OUT_S
     if case.verdict == UNDECIDED and (case.age_s > max(time_out_s, 4 * reading.step_s) or reading.gap_s != 0):
         string.offset_v[case.cell] += residual_v
@@ -145,11 +156,13 @@ def _report(cases: Cases, case: Case, string: String, alerts: Alerts) -> None:
     """One cause gives one alert: a short or an open wire also upsets the readings next to it."""
     if latched_near(alerts, case.cell + 1, 1):
         return
+    case.miswired = False
     cell, shift, threshold_v = case.cell + 1, shift_v(case), threshold_of(string, case.cell)
     for other in cases.cases[: cases.docket.open]:
         if abs(other.cell - case.cell) == 1 and other.frames:
             opposed = abs(shift) > _OPEN_WIRE_V and abs(shift + shift_v(other)) < 0.25 * abs(shift)
             if opposed and max(case.heat_c, other.heat_c) < HOT_C:
+                case.miswired = True
                 report(alerts, Kind.OPEN_WIRE.value, min(case.cell, other.cell) + 1, abs(shift), threshold_v)
                 return
             if other.verdict == Kind.INTERNAL_SHORT.value and shift_v(other) < shift:
@@ -169,7 +182,7 @@ def correct_sensors(cases: Cases, string: String, cell_v: Cells) -> bool:
     """Put what its neighbours imply in the place of each reading that is known to be wrong."""
     corrected = False
     for case in cases.cases[: cases.docket.open]:
-        if case.verdict == Kind.VOLTAGE_SENSOR.value or case.verdict == Kind.STUCK_SENSOR.value:
+        if case.miswired or case.verdict == Kind.VOLTAGE_SENSOR.value or case.verdict == Kind.STUCK_SENSOR.value:
             cell_v[case.cell], corrected = cell_v[case.cell] - string.residual_v[case.cell], True
     return corrected
 

@@ -41,6 +41,7 @@ class Common(Struct):
     lagged_v: float = math.nan
     crowd_share: float  # and the share of that by which whole groups of cells have been seen to trail
     knee_v: float  # how far healthy cells may part where the curve bends
+    brim_v: float  # above this a charging cell is nearly full
     quantum_v: float = 0.02  # the smallest step that a reading has taken
     shared_v2: float  # the part of the squared threshold that all cells have
     least_v: float = math.nan  # of the residuals
@@ -98,8 +99,9 @@ def compare(string: String, cell_v: Cells, amps: float, step_s: float, capacity_
     # The terms drift with charge drawn, and quickly at a knee.
     c_rate = (abs(amps) + abs(common.lag_a)) / capacity_ah
     covariance[0, 0] += step_s * (1e-5**2 + (4e-5 * c_rate) ** 2 + (0.02 * common.knee_v) ** 2)
-    covariance[1, 1] += step_s * 4e-4**2
-    covariance[2, 2] += step_s * 1e-3**2
+    at_knee = min(common.knee_v / 0.02, 1.0) * (max(covariance[1, 1], covariance[2, 2]) < 4 * _RESISTANCE_SD**2)
+    covariance[1, 1] += step_s * (4e-4**2 + at_knee * 0.03**2)
+    covariance[2, 2] += step_s * (1e-3**2 + at_knee * 0.03**2)
     drop_v, lag_v = common.ohms * amps, common.ohms * common.lag_a
     ph0 = covariance[0, 0] - covariance[0, 1] * drop_v - covariance[0, 2] * lag_v
     ph1 = covariance[1, 0] - covariance[1, 1] * drop_v - covariance[1, 2] * lag_v

@@ -36,7 +36,9 @@ def check_sum(agreement: Agreement, reading: Reading, amps: float, capacity_ah: 
         return False
     usual_v = max(6 * math.sqrt(agreement.error_v2), _FAULT_SHARE * reading.cell_sum_v)
     plain_v = abs(reading.cell_sum_v - reading.pack_v)
-    if min(abs(mismatch_v), plain_v) > (usual_v if agreement.learnt_s > _LEARNING_S else _LARGEST_SHARE * reading.cell_sum_v):
+    if min(abs(mismatch_v), plain_v) > (
+        usual_v if agreement.learnt_s > _LEARNING_S else _LARGEST_SHARE * reading.cell_sum_v
+    ):
         agreement.broken_s += min(reading.step_s, 2.0)
         return agreement.broken_s > 8
     agreement.frames, agreement.broken_s = agreement.frames + 1, 0.0

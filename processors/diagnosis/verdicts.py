@@ -29,6 +29,8 @@ class Case(Struct):
     frames: int
     sudden: bool
     frozen: bool  # the reading has not changed since before the case
+    miswired: bool
+    brimming: bool  # on the last rise of a charge, which one cell always reaches first
     doubt: float  # that the fault is still there, as a cumulative sum of log-likelihood ratios
     n: float
     r: float
@@ -76,8 +78,10 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     elif sum_broken:
         verdict = Kind.VOLTAGE_SENSOR.value if size_v > _SENSOR_V else UNDECIDED
     elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
-        told = shape > _CLEAR_SHAPE or (case.sudden and (sum_kept or size_v < _SENSOR_V or case.age_s > _PATIENCE_S))
-        if told and majority and (change > _RISE or change < -_FALL):
+        # Under a steady load a short looks like a rise in resistance, until the load changes or the cell warms.
+        alone = not fell and (sum_kept or size_v < _SENSOR_V)
+        told = shape > _CLEAR_SHAPE or (case.sudden and (alone or case.age_s > _PATIENCE_S))
+        if told and majority and not case.brimming and (change > _RISE or change < -_FALL):
             verdict = Kind.OVER_CHARGE.value if change > 0 else Kind.OVER_DISCHARGE.value
     elif fell and (at_rest or case.sudden) and (case.heat_c >= _WARM_C or sum_kept or (at_rest and not is_level)):
         verdict = Kind.INTERNAL_SHORT.value

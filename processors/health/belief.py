@@ -49,7 +49,7 @@ def weigh(health: Health, model: HealthModel, soh: float, sd: float, bias: int, 
         return
     age(health, model)
     pack, x, p, share = health.pack, health.x, health.p, 0.0 if bias == NO_BIAS else 1.0
-    before_v2, surprise = p[SOH, SOH], soh - x[SOH] - share * x[bias]
+    surprise = soh - x[SOH] - share * x[bias]
     variance = p[SOH, SOH] + share * (2 * p[SOH, bias] + p[bias, bias]) + sd**2
     # One odd reading counts for little, but it opens the estimate to the next.
     doubt = 0.03 * surprise**2 if surprise**2 > _ODD * variance else 0.0
@@ -66,12 +66,12 @@ def weigh(health: Health, model: HealthModel, soh: float, sd: float, bias: int, 
         for column in range(_STATES):
             p[row, column] -= ph[row] * ph[column] / variance
     x[RATE] = min(max(x[RATE], -3.0), 3.0)
-    # A method errs the same way each time, so repeating it cannot make the estimate sure.
-    p[SOH, SOH] = max(p[SOH, SOH], min(before_v2, (0.6 * sd) ** 2)) + doubt
+    p[SOH, SOH] += doubt
     if pack.source == Source.ASSUMED.value and p[SOH, SOH] < _KNOWN_SD**2:
         pack.source = Source.ESTIMATED.value
         pack.wear = max(pack.wear, wear_at(model.law, model.law.soh[0] - x[SOH] - _LIKE_NEW))
     if bias == NO_BIAS:
+        pack.least_sd = min(0.6 * sd, pack.soh_sd)
         pack.stranded += (model.terms.stranded - pack.stranded) * ph[SOH] / variance
     if measured and pack.source != Source.ASSUMED.value:
         pack.source, pack.unmeasured_wear = Source.MEASURED.value, 0.0
@@ -95,7 +95,7 @@ def level_cells(health: Health, keep_mean: bool) -> None:
 @kernel
 def _publish(health: Health, model: HealthModel) -> None:
     pack = health.pack
-    pack.soh, pack.soh_sd = health.x[SOH], math.sqrt(health.p[SOH, SOH])
+    pack.soh, pack.soh_sd = health.x[SOH], max(math.sqrt(health.p[SOH, SOH]), pack.least_sd)
     pack.capacity_ratio, pack.capacity_ratio_sd = pack.soh + pack.mean_surplus + pack.stranded, pack.soh_sd
     near = pack.soh < model.terms.end_of_life_soh + (_NO_LONGER if pack.replace_soon else _SOON)
     pack.replace_soon = near and pack.source != Source.ASSUMED.value

@@ -2,12 +2,12 @@
 
 import math
 
-from ...models.circuit import ROOM_C, Circuit, ocv_slope, open_circuit_v, soc_at_rest, stranded_soc
+from ...models.circuit import ROOM_C, Circuit, ocv_slope, open_circuit_v, resistances, soc_at_rest, stranded_soc
 from ...schemas.kernel import Cells, kernel
 from ..tick import Tick
 from .belief import NO_BIAS, level_cells, weigh
 from .curves import add_to_curve, close_curve
-from .state import Health, HealthModel
+from .state import WARMING, Health, HealthModel
 
 _REST_C, _RESTED_S = 0.02, 900.0
 _FULL_SOC = 0.985
@@ -42,15 +42,16 @@ def count_capacity(health: Health, model: HealthModel, circuit: Circuit, tick: T
         _reach_known_state(health, model, 1.0, 0.005, lead)
     elif resting and rested and tick.trusted:
         hysteresis_v = abs(open_circuit_v(circuit, tick.soc, 1.0) - open_circuit_v(circuit, tick.soc, 0.0))
-        soc = soc_at_rest(circuit, tick.cell_mean_v, -math.copysign(0.7, count.drawn_ah))
+        ahead = resistances(circuit, tick.soc, tick.temp_c)[3] * tick.diffusion_a / (3600 * terms.capacity_ah)
+        soc = soc_at_rest(circuit, tick.rested_v, -math.copysign(0.7, count.drawn_ah)) + ahead
         sd = math.hypot(terms.rest_error_v, 0.5 * hysteresis_v) / ocv_slope(circuit, soc, 0.0, 0.02)
         if sd < _VAGUEST_SOC and not abs(soc - count.soc) < _LEAST_SWING:
-            _reach_known_state(health, model, soc, sd + 0.005, lead)
+            _reach_known_state(health, model, soc, sd + 0.3 * abs(ahead), lead)
     elif count.at_full and discharging:
         add_to_curve(health, model, circuit, tick)
         if tick.cell_min_v <= terms.empty_v and tick.trusted and tick.cell_mean_v < open_circuit_v(circuit, 0.3, -1.0):
             amps = (tick.current_a + count.lag_a) / 2
-            left = stranded_soc(circuit, terms.empty_v, amps, tick.temp_c, 1.0)
+            left = WARMING * stranded_soc(circuit, terms.empty_v, amps, tick.temp_c, 1.0)
             cold = max(ROOM_C - 10 - tick.temp_c, 0.0) if tick.temp_c == tick.temp_c else 0.0
             count.at_cut_off, count.correction = True, left - terms.stranded
             unsteady = abs(tick.current_a - count.lag_a) / terms.capacity_ah

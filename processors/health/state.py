@@ -16,6 +16,7 @@ from ...schemas.struct import Struct
 # The health of the weakest cell, the log of its rate of aging, and how far each indirect method reads high.
 SOH, RATE, CURVE_BIAS, TEST_BIAS, STEP_BIAS = range(5)
 ASSUMED_SD = 0.1
+WARMING = 0.6  # of the charge that the circuit leaves at the cut-off: a cell warms itself in a whole discharge
 _GIVEN_SD, _CURVE_BIAS_SD, _UNKNOWN_SD = 0.01, 0.05, 1.0
 
 
@@ -65,6 +66,7 @@ class PackHealth(Struct):
     wear: float  # as observed: the place on the fade curve
     new_wear: float  # by the law, and not yet applied to the estimate
     unmeasured_wear: float
+    least_sd: float  # a method errs the same way each time, so repeating it cannot make the estimate sure
 
 
 class Use(Struct):
@@ -169,7 +171,9 @@ def health_model(pack: Pack) -> HealthModel:
 
 
 def _stranded(pack: Pack) -> float:
-    return stranded_soc(circuit_of(pack.cell, pack.capacity_ah), pack.cell.empty_v, pack.capacity_ah, ROOM_C, 1.0)
+    return WARMING * stranded_soc(
+        circuit_of(pack.cell, pack.capacity_ah), pack.cell.empty_v, pack.capacity_ah, ROOM_C, 1.0
+    )
 
 
 def new_health(pack: Pack) -> Health:

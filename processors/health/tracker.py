@@ -48,7 +48,7 @@ def _wear(health: Health, model: HealthModel, tick: Tick) -> None:
     _add(health.life, kept, cycles, factors, calendar, tick.discharged_ah, tick.step_s + gap_s, took_off)
     outlook.spell_wear += cycles * factors[0] * factors[1] * factors[2] + calendar
     outlook.spell_s += tick.step_s + gap_s
-    health.life.undated |= tick.gap_s != tick.gap_s
+    health.life.undated |= tick.gap_s != tick.gap_s and health.life.elapsed_s > 0
 
 
 @kernel

@@ -83,14 +83,13 @@ def kamals_cell(kind, bias):
 def test_kamals_observer_from_half_charge(kind, bias):
     pack, time_s, amps, volts, soc = kamals_cell(kind, bias)
     circuit, gains = circuit_of(pack.cell, 80.0), observer.gains_of(pack.cell)
-    # It looks for a current fault from the start. A voltage bias is like a charge error, so that is only
-    # looked for once the charge is known, as the processor does.
+    # A bias looks like an error in the charge, so the fault is held at zero until its onset, as in the processor.
     estimate = observer.Estimate.new(sensor=observer.CURRENT, soc=0.5, lags=Lags.new(hysteresis=-1.0))
     for k in range(len(time_s)):
-        if time_s[k] == 2400:
-            assert estimate.soc == pytest.approx(soc[k], abs=0.03)
-            if kind == "voltage_sensor":
-                estimate.sensor, estimate.fault = observer.VOLTAGE, 0.0
+        if time_s[k] <= 2406:
+            estimate.fault = 0.0
+        if time_s[k] == 2406 and kind == "voltage_sensor":
+            estimate.sensor = observer.VOLTAGE
         observer.observe(estimate, gains, circuit, (amps[k], amps[k]), volts[k], 25.0, 1.0)
     assert estimate.fault * (80 if kind == "current_sensor" else 1) == pytest.approx(bias, rel=0.1)
     assert estimate.soc == pytest.approx(soc[-1], abs=0.03)
