@@ -14,6 +14,7 @@ from ..schemas.errors import CellbusError
 from ..schemas.records import AnyRecord, Rejected, Topic
 
 Positions: TypeAlias = Mapping[int, int]  # by partition; one that is left out stands at its start
+KEY_BYTES = 1024  # the longest key that is passed on; with its value it must fit in a Kafka request
 
 
 class BusError(CellbusError):
@@ -54,7 +55,7 @@ class Delivery(NamedTuple):
 
 
 def message(topic: Topic, record: AnyRecord, partition: int | None = None) -> Message:
-    key = record.key if isinstance(record, Rejected) else record.aircraft.encode()
+    key = record.key[:KEY_BYTES] if isinstance(record, Rejected) else record.aircraft.encode()
     return Message(topic, key, wire.encode(record), partition)
 
 

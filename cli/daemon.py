@@ -30,7 +30,7 @@ class _Overdue(BaseException):
 
 
 @contextlib.contextmanager
-def until_stopped() -> Iterator[threading.Event]:
+def until_stopped(drain: bool) -> Iterator[threading.Event]:
     """Log to stderr, and set the event on SIGTERM or Ctrl-C. A second signal, or a few seconds, end the block."""
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
@@ -56,3 +56,5 @@ def until_stopped() -> Iterator[threading.Event]:
             signal.signal(number, earlier)
     if stop.is_set():
         _log.info("Stopped. The next start goes on from the last commit.")
+        if drain:  # it was asked to catch up, and has not
+            raise typer.Exit(130)

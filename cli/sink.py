@@ -22,7 +22,7 @@ def sink(
         from ..api.replay import check_out
 
         check_out(out)
-    with until_stopped() as stop:
+    with until_stopped(drain) as stop:
         from ..api import service
 
         service.sink(bus, store, worker=worker, drain=drain, metrics=metrics, stop=stop)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Self
 
-from ..bus.interface import Bus, Message, Received, message
+from ..bus.interface import KEY_BYTES, Bus, Message, Received, message
 from ..schemas import wire
 from ..schemas.errors import CellbusError, InputError
 from ..schemas.records import AnyRecord, LegEnd, Snapshot, Topic
@@ -62,6 +62,8 @@ class Partition:
             name = getattr(record, "aircraft", None)
             if name is None or name.encode() != received.key:
                 raise InputError("its key is not the aircraft that it names.")
+            if len(received.key) > KEY_BYTES:
+                raise InputError(f"the name of its aircraft is longer than {KEY_BYTES} bytes.")
             aircraft = self.fleet.get(name) or Aircraft()
             outcome: tuple[list[AnyRecord], str | None] = aircraft.handle(record), None
         except UndescribedLeg as error:

@@ -14,7 +14,6 @@ from .cluster import Cluster
 from .patience import within
 from .pieces import PIECE_BYTES, Piece
 
-_TRANSACTION_S = 15.0  # also the longest that a dead worker's open transaction holds up readers
 _FOR_EVER_MS = 1 << 40
 
 
@@ -94,7 +93,9 @@ class TransactionWriter(_Writer):
     """Making one aborts the open transaction of an earlier writer of the same name, and fences that writer."""
 
     def __init__(self, cluster: Cluster, partitions: int, name: str) -> None:
-        super().__init__(cluster, partitions, transactional_id=name, transaction_timeout_ms=int(1000 * _TRANSACTION_S))
+        # Also the longest that a dead worker's open transaction holds up readers.
+        self._limit_s = max(1.5 * cluster.address.settings.session_s, 5.0)
+        super().__init__(cluster, partitions, transactional_id=name, transaction_timeout_ms=int(1000 * self._limit_s))
         try:
             self._producer.init_transactions()
         except errors.KafkaError:
@@ -108,16 +109,15 @@ class TransactionWriter(_Writer):
 
         # 1. The records go out in the background. A crash from here on leaves a transaction that will be aborted.
         producer.begin_transaction()
-        futures = self._send(messages, _stored_in_time)
+        futures = self._send(messages, self._stored_in_time)
         # 2. The group refuses the positions if it has moved on without this member.
         if offsets:
-            within(_TRANSACTION_S, lambda: producer.send_offsets_to_transaction(offsets, membership))
+            within(self._limit_s, lambda: producer.send_offsets_to_transaction(offsets, membership))
         # 3. Each record is checked: if one makes the client renew its epoch, the commit reports a false success.
         for future in futures:
-            _stored_in_time(future)
+            self._stored_in_time(future)
         # 4. Once the coordinator has logged this, the transaction completes whatever becomes of us.
-        within(_TRANSACTION_S, producer.commit_transaction)
+        within(self._limit_s, producer.commit_transaction)
 
-
-def _stored_in_time(future: Any) -> Any:
-    return future.get(timeout=_TRANSACTION_S)
+    def _stored_in_time(self, future: Any) -> Any:
+        return future.get(timeout=self._limit_s)

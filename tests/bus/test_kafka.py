@@ -100,7 +100,8 @@ def test_a_broker_that_is_killed_and_started_again(own_broker, url_at, start, st
     fleet = Fleet(url)
     with fleet.flying():
         both = start("process", "--bus", url), start("sink", "--bus", url, "--store", store)
-        for one in both:
+        third = start("process", "--bus", url)
+        for one in (*both, third):
             one.works()
         own_broker.kill()
         try:
@@ -108,6 +109,7 @@ def test_a_broker_that_is_killed_and_started_again(own_broker, url_at, start, st
             sent = len(fleet.sent)
             time.sleep(0.5)
             assert len(fleet.sent) == sent, "the producer must wait, not pile up records"
+            third.stop()  # SIGTERM works while it waits
         finally:
             own_broker.start()
             own_broker.wait()

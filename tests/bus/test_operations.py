@@ -21,7 +21,7 @@ from cellbus.processors import partition
 from cellbus.processors.worker import Processor
 from cellbus.schemas import wire
 from cellbus.schemas.errors import CellbusError, InputError
-from cellbus.schemas.records import Topic
+from cellbus.schemas.records import LegEnd, Topic
 
 UNKNOWN_SCHEMA = b"\xc3\x01" + bytes(12)
 
@@ -104,6 +104,22 @@ def test_a_state_that_cannot_be_read_stops_the_processor(tmp_path):
         bus.publish([Message(Topic.STATE, b"N1", UNKNOWN_SCHEMA)])
     with pytest.raises(CellbusError, match=r"state of 'N1' cannot be read.*upgrade"):
         service.process(tmp_path / "bus.db", drain=True)
+
+
+def test_an_empty_state_retires_an_aircraft(url, bus):
+    Fleet(url, size=2).send(bus, 2)
+    service.process(url, drain=True)
+    bus.publish([Message(Topic.STATE, b"N0", b"")])
+    with Processor(bus) as processor:
+        until(lambda: processor.step(0.02) or processor.partitions)
+        assert [name for part in processor.partitions.values() for name in part.fleet] == ["N1"]
+
+
+def test_a_record_with_a_huge_name_is_rejected_and_blocks_nothing(url, bus):
+    bus.publish([message(Topic.WORDS, LegEnd("N" * 400_000, "1", "1", 0))])
+    service.process(url, drain=True)
+    (rejected,) = tail(url, "rejected")
+    assert "longer than" in rejected["value"]["reason"]
 
 
 def test_an_unknown_schema_is_rejected_and_tail_prints_every_topic(url, bus, store):
