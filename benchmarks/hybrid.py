@@ -1,6 +1,6 @@
 """The power advisor in closed loop: fuel against a threshold rule and the optimum, and fuel against pack life.
 
-    python benchmarks/hybrid.py [fuel] [trade] [bias]
+python benchmarks/hybrid.py [fuel] [trade] [bias]
 """
 
 import sys
@@ -13,7 +13,7 @@ from hybrid_missions import random_mission
 from cellbus.api.fly import fly
 from cellbus.producers.simulator import load_scenario
 
-UNSEEN_SEEDS = range(1000, 1010)  # the rules' peaks and the threshold were chosen on seeds 0 to 19
+UNSEEN_SEEDS = range(1000, 1020)  # the rules' peaks and the threshold were chosen on seeds below 100
 STRATEGIES = ("fuzzy", "untrained", "threshold", "optimal")
 WEIGHTS_KG = (0, 500, 1000, 2000, 4000, 8000)
 CURVE = Path("out/hybrid-trade.html")

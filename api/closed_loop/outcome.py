@@ -14,7 +14,7 @@ from ...schemas.records import Finding
 VERSION = 1
 _SHORT_SHARE, _SHORT_S = 0.03, 5.0  # of the engine's rating; a briefer lack is the machines' lag
 _RESPITE_S = 60.0  # shortfalls closer together than this are one
-_NEAR_FLOOR_SOC = 0.045
+_NEAR_FLOOR_SOC = 0.085  # the advisor's margins
 _BMU_REASONS = {
     Protection.FUSE_BLOWN: "the pack's fuse has blown",
     Protection.VOLTAGE_CUT_OFF: "the BMU has cut the pack off on voltage",

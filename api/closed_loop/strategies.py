@@ -66,4 +66,5 @@ class Uncorrected:
             self._layout, burst.words[len(burst.words) - int(counts.sum()) :], counts, self._frame, self._tally
         )
         rows["soc"] = rows["soc_low"] = believe(self._believer, self._frame, time_s - self._time_s)
+        rows["reasons"] = 0  # it knows of no fault
         rows["current_a"], self._time_s = self._frame.signals[SIGNALS["current_a"]], time_s

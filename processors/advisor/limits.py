@@ -7,14 +7,16 @@ from ...models.hybrid import CEILING_SOC, Powertrain, look_up, shaft_kw
 from ...schemas.hybrid import Mode
 from ...schemas.kernel import kernel
 from ...schemas.pack import Pack
-from ...schemas.status import Row
+from ...schemas.status import Reason, Row
 from ...schemas.struct import Struct
 
 _FLOOR_MARGIN_SOC, _TAPER_SOC = 0.02, 0.02
+_DOUBT_MARGIN_SOC = 0.04  # more, once a cell or sensor has been at fault: a correction may come late or be wrong
 _HEADROOM = 0.95  # of a current limit
 _HEADROOM_V = 0.1  # above a cell's lowest voltage
 _TRUSTED_S = 2.5  # a word or two lost is no reason to start the engine
 _TRIFLE = 0.005  # of the motor's rating
+_DIAGNOSIS = Reason.DIAGNOSIS.value
 
 
 class Bounds(NamedTuple):
@@ -30,6 +32,7 @@ class Reach(Struct):
     least_kw: float
     most_kw: float
     known_s: float = -math.inf
+    doubted: bool  # for the rest of the leg
 
 
 def bounds_of(pack: Pack, has_bmu_share: bool) -> Bounds:
@@ -39,6 +42,7 @@ def bounds_of(pack: Pack, has_bmu_share: bool) -> Bounds:
 @kernel
 def update_reach(reach: Reach, train: Powertrain, bounds: Bounds, row: Row) -> None:
     """A pack that is unsafe or not known is left alone."""
+    reach.doubted |= row.reasons & _DIAGNOSIS != 0
     share = row.power_share if bounds.has_bmu_share else 1.0
     known = share + row.soc + row.soc_low + row.current_a + row.cell_min_v + row.cell_max_v
     if known != known or row.latched_alerts:
@@ -47,7 +51,8 @@ def update_reach(reach: Reach, train: Powertrain, bounds: Bounds, row: Row) -> N
         return
     ohm = look_up(train.pack_ohm, row.soc)
     cell_ohm, rest_v = ohm / bounds.series, look_up(train.pack_v, row.soc)
-    out_a = _HEADROOM * share * train.max_discharge_a * _taper(row.soc_low - train.floor_soc - _FLOOR_MARGIN_SOC)
+    spare_soc = row.soc_low - train.floor_soc - _FLOOR_MARGIN_SOC - _DOUBT_MARGIN_SOC * reach.doubted
+    out_a = _HEADROOM * share * train.max_discharge_a * _taper(spare_soc)
     out_a = min(out_a, row.current_a + (row.cell_min_v - bounds.min_v - _HEADROOM_V) / cell_ohm, rest_v / (2 * ohm))
     in_a = _HEADROOM * share * train.max_charge_a * _taper(CEILING_SOC - row.soc)
     in_a = min(in_a, (bounds.full_v - row.cell_max_v) / cell_ohm - row.current_a)

@@ -14,7 +14,7 @@ from cellbus.processors.advisor.split import ENGINE, descend, engine_share, outp
 from cellbus.producers.simulator.tracking import new_tracker, track
 from cellbus.schemas.hybrid import Mode
 from cellbus.schemas.pack import PackFile
-from cellbus.schemas.status import Row
+from cellbus.schemas.status import Reason, Row
 
 PACK = PackFile(series=96, cell="nca", capacity_ah=80, hybrid={}).complete()
 USUAL = {"airspeed_m_s": 55, "current_a": 0, "cell_min_v": 3.7, "cell_max_v": 3.7, "power_share": 1}
@@ -96,6 +96,11 @@ def test_advice_keeps_the_floor_the_derating_and_the_ratings():
 def test_a_doubtful_pack_is_left_alone(doubt):
     row = advised(**{"soc": 0.8, "demand_kw": 20} | doubt)[0]
     assert (row.advice_mode, row.advice_engine_kw, row.advice_motor_kw) == (Mode.ENGINE, 20, 0)
+
+
+def test_after_a_diagnosis_more_charge_is_kept_back():
+    rows = advised(3, soc=0.15, demand_kw=100, reasons=[0, Reason.DIAGNOSIS, 0])
+    np.testing.assert_allclose(rows.advice_motor_kw, [20, 0, 0])
 
 
 def test_without_a_demand_there_is_no_advice():
