@@ -134,7 +134,7 @@ def _measured(readings: Readings, values: NDArray[np.floating]) -> bool:
     return bool((~np.isnan(values) if readings.convention == Convention.EXACT else np.nan_to_num(values) != 0).any())
 
 
-def describe_sensors(readings: Readings) -> None:
+def report_sensors(readings: Readings) -> None:
     """Say which sensors are dead, and what cannot be done without those that are not there."""
     signals, notes = readings.signals, readings.notes
     if np.isnan(signals["current_a"]).all():
@@ -142,6 +142,8 @@ def describe_sensors(readings: Readings) -> None:
     if "pack_v" in signals and not (signals["pack_v"] > LIVE_V).any():
         most_v = np.fmax.reduce(signals["pack_v"], initial=0)
         notes.append(f"The pack's voltage sensor is dead or unplugged: it never reads above {most_v:.2f} V.")
+        if readings.convention != Convention.EXACT:  # or its noise would pass for an empty pack
+            signals["pack_v"] = 0 * np.abs(signals["pack_v"])
     if "cell_v" in readings.cells:
         if dead := [str(cell + 1) for cell in np.flatnonzero(~(readings.cells["cell_v"] > LIVE_V).any(axis=0))]:
             named = ", ".join(dead[:10]) + (f" and {len(dead) - 10} more" if len(dead) > 10 else "")

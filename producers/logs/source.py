@@ -91,9 +91,9 @@ class Source:
             except zlib.error as error:
                 # What came before may be wrong as well, and nothing tells from where on.
                 raise InputError(f"{self}: the gzip data is damaged ({error}). Copy or pack the log again.") from error
-            if len(held) >= _PIECE_BYTES:
-                yield bytes(held)
-                held.clear()
+            while len(held) >= _PIECE_BYTES:
+                yield bytes(held[:_PIECE_BYTES])
+                del held[:_PIECE_BYTES]
         if not unpacker.eof:
             self.cut_off()
         yield bytes(held)

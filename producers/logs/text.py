@@ -43,15 +43,21 @@ def text_pieces(source: Source) -> Iterator[str]:
         if "\r" in text:
             text = re.sub(r"\r\r\n|\r\n?", "\n", text.removesuffix(held))
         whole, newline, rest = text.rpartition("\n")
-        if max(len(rest.rstrip("\0")), whole.find("\n") if "\n" in whole else len(whole)) > MAX_LINE_BYTES:
-            raise InputError(
-                f"{source}, line {line}: it is longer than {MAX_LINE_BYTES >> 20} MiB. A log has a line a sample."
-            )
+        # Any other line lies within one piece of the file, and those are shorter than the limit.
+        _check_length(source, line, whole.partition("\n")[0])
+        line += whole.count("\n") + len(newline)
+        _check_length(source, line, rest.rstrip("\0"))
         if "\0" in rest:  # a memory card holds zeros where the power failed
             rest = re.sub("\0+", "\0", rest)
         rest += held
         if newline:
-            line += whole.count("\n") + 1
             yield whole + newline
     if rest.strip("\0\x1a \t"):
         yield rest.replace("\r", "\n").rstrip("\x1a")
+
+
+def _check_length(source: Source, number: int, line: str) -> None:
+    if len(line) > MAX_LINE_BYTES:
+        raise InputError(
+            f"{source}, line {number}: it is longer than {MAX_LINE_BYTES >> 20} MiB. A log has a line for each sample."
+        )

@@ -8,7 +8,7 @@ from ..log import Log
 from .options import ReadOptions
 from .order import put_in_order
 from .readings import Readings
-from .sensors import describe_sensors, sort_out_cells, sort_out_signals, trim_silence
+from .sensors import report_sensors, sort_out_cells, sort_out_signals, trim_silence
 from .sign import settle_sign
 from .source import MAX_CELLS, Source
 
@@ -27,7 +27,7 @@ def tidy(readings: Readings, source: Source, options: ReadOptions) -> Log:
     sort_out_cells(readings)
     sort_out_signals(readings)
     settle_sign(readings, source, options)
-    describe_sensors(readings)
+    report_sensors(readings)
     capacity_ah = _gauged_capacity(readings) or readings.capacity_ah
     readings.signals.pop("soc", None)
     return Log(

@@ -56,7 +56,7 @@ def test_a_log_that_is_cut_off_gives_what_is_whole(read, write, lost_bytes):
     np.testing.assert_allclose(log.cells["cell_v"][:59], flight().cells[:59], atol=1e-6)
 
 
-@pytest.mark.parametrize("write", [ardupilot, telemetry])
+@WRITERS
 def test_reading_goes_on_after_damage(read, write):
     content = write(flight())
     middle = len(content) // 2
@@ -88,13 +88,13 @@ def test_px4_states_its_pack(read):
     np.testing.assert_allclose(log.signals["temp_c"], flight().temp_c)
 
 
-def test_a_dead_sensor_is_named_and_its_readings_kept(read):
+def test_a_dead_sensor_is_named_and_reads_zero(read):
     flown = flight(4)
     flown.cells[:], flown.amps[:] = 0.01, 0.1
     log = read(ulog(flown, cell_count=4))
     assert noted(log, "dead or unplugged")
     assert log.series == 4
-    np.testing.assert_allclose(log.signals["pack_v"], 0.04)
+    np.testing.assert_allclose(log.signals["pack_v"], 0)
 
 
 def test_an_empty_battery_bay_is_left_out(read):

@@ -123,8 +123,16 @@ START, BEFORE_MIDNIGHT = datetime.datetime(2025, 7, 19, 13, 15), datetime.dateti
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S.%f", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%d %b %Y %H:%M:%S"]
-    + ["%d/%m/%y %H:%M:%S", "%B %d, %Y %H:%M:%S", "%Y-%m-%d 15:%M:%S+02:00"],
+    [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M:%S.%f",
+        "%d.%m.%Y %H:%M:%S",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d %b %Y %H:%M:%S",
+        "%d/%m/%y %H:%M:%S",
+        "%B %d, %Y %H:%M:%S",
+        "%Y-%m-%d 15:%M:%S+02:00",
+    ],
 )
 def test_dates_as_the_time(read, form):
     log = read(stamped(START, form))
