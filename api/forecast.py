@@ -76,7 +76,12 @@ def load_study(path: Path | None = None, pack_file: Path | None = None, **option
     study = validate(Study, keys, path or pack_file)
     if path and not pack_file and (cell := path.parent / str(study.pack.cell)).is_file():
         keys["pack"]["cell"] = str(cell)
-    return validate(Study, keys | {key: value for key, value in options.items() if value is not None}, "options")
+    study = validate(Study, keys | {key: value for key, value in options.items() if value is not None}, "options")
+    try:
+        study.pack.complete()
+    except InputError as error:
+        raise InputError(f"{pack_file or path or 'options'}: {error}") from None
+    return study
 
 
 def parse_case(text: str) -> dict[str, Any]:

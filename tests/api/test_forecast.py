@@ -71,6 +71,7 @@ def test_threads_do_not_change_the_result():
         ("[[case]]\ncharge_sock = 0.9", "unknown key case[1].charge_sock. Did you mean charge_soc?"),
         ("charge_soc = 90", "charge_soc is 90"),
         ("[pack]\nseries = 8", "the pack needs series and cell"),
+        ('[pack]\nseries = 8\ncell = "lpf"', "cell 'lpf' is neither"),
         ("module = [{ cell = 9, soh = 0.9 }]", "module[1].cell is 9, but series is only 8"),
     ],
 )

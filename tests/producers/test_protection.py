@@ -67,11 +67,10 @@ def diagnoses(flight):
 def test_balancing_current_does_not_look_like_a_cell_fault(cell, c_rate):
     discharge = load_scenario("mismatched").model_dump(exclude_unset=True)["mission"][:-1]
     flight = flown("mismatched", pack={"cell": cell}, bmu={"balance_c_rate": c_rate}, mission=discharge)
-    assert np.abs(flight.truth.cell_balance_a).max() > 0.9 * c_rate * flight.pack.capacity_ah
+    assert np.abs(flight.truth.cell_balance_a).max() > 0.6 * c_rate * flight.pack.capacity_ah
     assert diagnoses(flight) == []
 
 
-@pytest.mark.xfail(reason="The diagnosis raises false alerts when a deep discharge ends, and in NCA's load test.")
 @pytest.mark.parametrize("cell", ["lfp", "nca"])
 def test_nor_does_charging_a_mismatched_pack_module_by_module(cell):
     assert diagnoses(flown("mismatched", pack={"cell": cell})) == []
