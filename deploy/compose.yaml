@@ -48,7 +48,7 @@ services:
     command: simulate demo --aircraft N1 --speed 5 --bus kafka://kafka:9092/fleet
   healthy-flight:
     <<: *cellbus
-    command: simulate healthy --aircraft N2 --speed 5 --bus kafka://kafka:9092/fleet
+    command: simulate healthy --aircraft N3 --speed 5 --bus kafka://kafka:9092/fleet
 
   processor-a:
     <<: *service
