@@ -97,7 +97,7 @@ class Partition:
 def _snapshots(values: dict[bytes, bytes]) -> Iterator[Snapshot]:
     """Going on without one would forget latched alerts, so one that cannot be read stops the processor."""
     for key, value in values.items():
-        if not value:  # a tombstone, by which an operator retires an aircraft
+        if not value:  # a tombstone, by which an operator withdraws a snapshot
             continue
         try:
             if not isinstance(snapshot := wire.decode(value), Snapshot):

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import multiprocessing
 import os
 import resource
@@ -14,6 +15,7 @@ from local_kafka import free_ports
 from prometheus_client.parser import text_string_to_metric_families
 from waiting import until
 
+from cellbus.bus import embedded
 from cellbus.bus.database import Database
 from cellbus.cli.main import main
 
@@ -165,8 +167,6 @@ def _with_snapshots(sabotage):
 
 def short_sessions():
     """What `session_s` does on Kafka."""
-    from cellbus.bus import embedded
-
     embedded.SESSION_S = 3
 
 
@@ -188,6 +188,13 @@ def before_commit(number):
     return functools.partial(_before_commit, number)
 
 
-def file_size_limit(size_bytes):
-    """A sabotage: writes beyond this size fail, as on a full disk."""
-    return functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (size_bytes, size_bytes))
+def disk_fills():
+    """A sabotage: from the third commit on, no file can be written beyond its first 4 KB."""
+    appends, real = itertools.count(1), embedded.EmbeddedBus.append
+
+    def append(bus, messages):
+        if next(appends) == 3:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+        real(bus, messages)
+
+    embedded.EmbeddedBus.append = append

@@ -73,8 +73,19 @@ def parse(url: str) -> Address:
     if not (file := unquote(parts["file"] or "") or os.environ.get(SETTINGS_VARIABLE)):
         return Address(parts["servers"], prefix, Settings(), {})
     path = Path(file).expanduser()
-    settings = validate(Settings, read_toml(path), path)
+    settings = validate(Settings, _read(path), path)
     return Address(parts["servers"], prefix, settings, _security(settings, path))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return read_toml(path)
+    except InputError as error:
+        if not isinstance(error.__cause__, ValueError):
+            raise
+        # The usual message quotes the line.
+        place = "".join(re.findall(r" at line \d+", str(error.__cause__).replace("(", " "))[-1:])
+        raise InputError(f'{path}: it is not TOML{place}. Lines read key = value, with text in "quotes".') from None
 
 
 def _security(settings: Settings, path: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import sqlite3
 
 import pytest
 from fleet import Fleet
-from services import file_size_limit
+from services import disk_fills
 from waiting import everything
 
 from cellbus.bus import open_bus
@@ -102,16 +102,15 @@ def test_a_publish_that_does_not_fit_is_an_error_and_writes_nothing(path):
 
 
 def test_a_full_disk_stops_each_service_with_one_error_and_a_restart_goes_on(path, start, store):
-    fleet = Fleet(path)
-    with open_bus(path) as bus:
-        fleet.send(bus, 400)
-    for words in (["process"], ["sink", "--store", store]):
-        with open_bus(path) as bus:
-            before = len(everything(bus, Topic.HEALTH)) + len(everything(bus, Topic.AHMS))
-        stopped = start(*words, "--bus", path, "--worker", "a", sabotage=file_size_limit(6 << 20))
-        assert stopped.ended() == 1
-        assert stopped.log.splitlines()[-1].endswith("What was committed is safe. Free some space and start again.")
-        assert "Traceback" not in stopped.log
-        with open_bus(path) as bus:
-            assert len(everything(bus, Topic.HEALTH)) + len(everything(bus, Topic.AHMS)) > before
+    fleet, restarted = Fleet(path), []
+    with fleet.flying():
+        for words in (["process"], ["sink", "--store", store]):
+            stopped = start(*words, "--bus", path, "--worker", "a", sabotage=disk_fills)
+            assert stopped.ended() == 1
+            assert stopped.log.endswith("What was committed is safe. Free some space and start again.\n")
+            assert "Traceback" not in stopped.log
+            restarted.append(start(*words, "--bus", path, "--worker", "a"))
+            restarted[-1].works()
+    for service in restarted:
+        service.stop()
     fleet.check_results(store)

@@ -116,6 +116,7 @@ def test_a_broker_that_is_killed_and_started_again(own_broker, url_at, start, st
         until(lambda: len(fleet.sent) > sent)
         for one in both:
             one.works()
+        for one in both:
             one.stop()
     fleet.check_results(store)
 

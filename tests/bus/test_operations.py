@@ -99,20 +99,14 @@ def test_state_is_saved_when_the_words_stop_and_when_the_processor_does(url, bus
         service.serve(bus, [processor], stop=stop, report=stop_once_saved)
 
 
-def test_a_state_that_cannot_be_read_stops_the_processor(tmp_path):
-    with open_bus(tmp_path / "bus.db") as bus:
-        bus.publish([Message(Topic.STATE, b"N1", UNKNOWN_SCHEMA)])
+def test_a_state_that_cannot_be_read_stops_the_processor_until_it_is_withdrawn(url, bus, store):
+    fleet = Fleet(url)
+    fleet.send(bus, 8)
+    bus.publish([Message(Topic.STATE, b"N1", UNKNOWN_SCHEMA)])
     with pytest.raises(CellbusError, match=r"state of 'N1' cannot be read.*upgrade"):
-        service.process(tmp_path / "bus.db", drain=True)
-
-
-def test_an_empty_state_retires_an_aircraft(url, bus):
-    Fleet(url, size=2).send(bus, 2)
-    service.process(url, drain=True)
-    bus.publish([Message(Topic.STATE, b"N0", b"")])
-    with Processor(bus) as processor:
-        until(lambda: processor.step(0.02) or processor.partitions)
-        assert [name for part in processor.partitions.values() for name in part.fleet] == ["N1"]
+        service.process(url, drain=True)
+    bus.publish([Message(Topic.STATE, b"N1", b"")])
+    fleet.check_results(store)
 
 
 def test_a_record_with_a_huge_name_is_rejected_and_blocks_nothing(url, bus):

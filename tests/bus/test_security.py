@@ -93,7 +93,7 @@ def test_a_bad_url_is_explained_without_its_secret(url, told):
     ("settings", "told"),
     [
         ('pasword = "hush"', "Did you mean password"),
-        ("password = hush", "quotes"),
+        ("password = hush\n", "at line 1.*quotes"),
         ('password = ["hush"]', "quotes"),
         ('password = "hush"', "Set all three"),
         ('ca_file = "ca.pem"', "Set tls = true"),
