@@ -41,7 +41,7 @@ def cpu_s(job: Callable[[], object]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=40_000, help="of the longer log")
+    parser.add_argument("--rows", type=int, default=20_000, help="of the longer log")
     rows = parser.parse_args().rows
     print("| Log | MB | CPU s | Against a tenth of it | Against `polars.read_csv` |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:

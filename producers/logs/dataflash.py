@@ -115,11 +115,14 @@ def _fields(messages: list[Any]) -> Fields:
     form = messages[0].fmt
     messages = [message for message in messages if message.fmt.name == form.name]
     fields = {"epoch_s": np.array([message._timestamp for message in messages], np.float64)}
-    for name, kind in zip(form.columns, form.format, strict=True):
+    columns = zip(*(message._elements for message in messages), strict=False)  # far quicker than by attribute
+    for name, kind, factor, column in zip(form.columns, form.format, form.msg_mults, columns, strict=False):
         if kind not in "anNZM":
             # The oldest logs hold hundredths in plain integers.
-            scale = 100 if name in ("Volt", "Volt2", "Curr") and kind in "hHiI" else 1
-            fields[name] = np.array([getattr(message, name) for message in messages], np.float64) / scale
+            hundredths = name in ("Volt", "Curr") and kind in "hHiI"
+            scale = 100 if hundredths else round(1 / factor) if factor and messages[0]._apply_multiplier else 1
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                fields[name] = np.array(column, np.float64) / scale
     clock = next((fields[name] / per_s for name, per_s in (("TimeUS", 1e6), ("TimeMS", 1e3)) if name in fields), None)
     return fields | {"time_s": fields["epoch_s"] - fields["epoch_s"][0] if clock is None else clock}
 

@@ -47,8 +47,8 @@ def test_words_agree_with_the_arinc429_package(label, sdi, data, ssm):
 @given(LABELS, SDIS, st.integers(0, 2**18 - 1))
 def test_the_arinc429_package_decodes_our_positive_bnr(label, sdi, steps):
     word = codec.encode_bnr(codec.address_of(label, sdi), steps / 8, 1 / 8, 18)
-    theirs = Decoder().decode(word.to_bytes(4, "little"), encoding="BNR")
-    assert (theirs.sdi, theirs.value) == (sdi, steps)  # its decoder gets the SSM wrong
+    theirs = Decoder().decode(word.to_bytes(4, "big"), encoding="BNR")
+    assert (theirs.sdi, theirs.ssm, theirs.value) == (sdi, codec.BNR_NORMAL, steps)
 
 
 @seeded

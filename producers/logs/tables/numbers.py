@@ -20,19 +20,24 @@ def _grouped(mark: str) -> str:
 class Numbers:
     """Reads the columns called `names`. A value may have its column's unit after it, spelt as in `suffixes`."""
 
-    def __init__(self, source: Source, names: list[str], suffixes: list[str], decimal: str | None, hint: str) -> None:
+    def __init__(
+        self, source: Source, names: list[str], suffixes: list[str], decimal: str | None, separator: str
+    ) -> None:
         self._source, self._names, self._suffixes = source, names, pl.Series(suffixes, dtype=pl.String)
-        self._decimal, self._semicolons = decimal, hint == ";"
+        self._decimal, self._semicolons = decimal, separator == ";"
         self.unreadable = Oddity()
         self.unreadable_counts = np.zeros(len(names), np.int64)
 
     def read(self, rows: Rows) -> Floats:
         """[row, column], with NaN for what is missing or unreadable."""
         fields, width = rows.fields, len(self._names)
-        values = fields.cast(pl.Float64, strict=False)
-        odd = (values.is_null() & (fields.str.len_bytes() > 0)).fill_null(False)
-        if self._decimal != "point" and (self._decimal or fields.filter(odd).str.contains(",", literal=True).any()):
-            odd = (fields.str.len_bytes() > 0).fill_null(False)  # a point may stand between thousands
+        quick = fields
+        if self._decimal == "comma":  # a point may then stand between thousands, so it takes the slow way
+            quick = fields.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
+        values, filled = quick.cast(pl.Float64, strict=False), (fields.str.len_bytes() > 0).fill_null(False)
+        odd = values.is_null() & filled
+        if self._decimal is None and fields.filter(odd).str.contains(",", literal=True).any():
+            odd = filled
         numbers = values.to_numpy(writable=True)
         if (places := np.flatnonzero(odd.to_numpy())).size:
             numbers[places] = self._read_odd(fields.gather(places), rows.lines[places // width], places % width)
