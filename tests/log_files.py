@@ -3,6 +3,7 @@
 import io
 import struct
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import openpyxl
@@ -18,7 +19,7 @@ class Flight:
     cells: np.ndarray
     temp_c: np.ndarray
 
-    @property
+    @cached_property
     def pack_v(self):
         return self.cells.sum(axis=1).round(3)
 
@@ -32,7 +33,9 @@ def flight(series=3, rows=60, step_s=1.0):
     k = np.arange(rows)
     amps = np.where(k // 5 % 2, 12.25, 3.5)
     volts = 4.15 - 0.008 * amps - 0.3 * np.cumsum(amps) / max(amps.sum(), 1500)
-    return Flight(k * step_s, amps, (volts[:, None] + 0.003 * (np.arange(series) % 4)).round(3), 25 + k // 10 * 0.5)
+    return Flight(
+        k * step_s, amps, (volts[:, None] + 0.003 * (np.arange(series) % 4)).round(3), 25 + k // 10 % 20 * 0.5
+    )
 
 
 def table_text(columns, separator=",", decimal="."):

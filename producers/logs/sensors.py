@@ -7,6 +7,7 @@ from .readings import LIVE_V, VOLTAGES, Convention, Readings
 from .source import counted
 
 _START_UP_S = 10.0  # the sensors of one battery come and go within this of each other
+_IN_USE = 0.03  # the voltage of a pack at rest moves by less than this share
 _ROUNDING_V = 0.0015
 _LIVE_CELL_V = (2.0, 4.8)
 
@@ -137,6 +138,11 @@ def _measured(readings: Readings, values: NDArray[np.floating]) -> bool:
 def report_sensors(readings: Readings) -> None:
     """Say which sensors are dead, and what cannot be done without those that are not there."""
     signals, notes = readings.signals, readings.notes
+    if readings.convention != Convention.EXACT and not np.nan_to_num(signals["current_a"]).any():
+        volts = readings.voltages()[0][:, 0]
+        if (live := volts[volts > LIVE_V]).size and np.ptp(np.percentile(live, (5, 95))) > _IN_USE * live.max():
+            signals["current_a"][:] = np.nan
+            notes.append("The current reads 0 throughout while the voltage moves, so its sensor is dead or not fitted.")
     if np.isnan(signals["current_a"]).all():
         notes.append("There is no current reading: charge cannot be counted, and dispatch is withheld.")
     if "pack_v" in signals and not (signals["pack_v"] > LIVE_V).any():

@@ -86,6 +86,12 @@ def test_a_sensor_that_dies_stays_at_zero(read):
     assert len(log.time_s) == 60 and not log.cells["cell_v"][41:, 2].any()
 
 
+def test_a_current_of_zero_under_a_falling_voltage_is_a_dead_sensor(read):
+    log = read(foreign(flight(rows=300), amps=np.zeros(300)))
+    assert np.isnan(log.signals["current_a"]).all() and noted(log, "dead or not fitted")
+    assert not read(foreign(flight(rows=4), amps=np.zeros(4))).signals["current_a"].any()
+
+
 def test_the_pack_voltage_tells_a_dead_last_cell_from_an_unused_slot(read):
     assert read(foreign(FLOWN, cell4=np.zeros(60))).cells["cell_v"].shape[1] == 3
     log = read(foreign(FLOWN, cell3=np.zeros(60), cell4=np.zeros(60)))

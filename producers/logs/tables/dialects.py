@@ -48,7 +48,12 @@ def _mend_velis(readings: Readings) -> None:
 
 PLAIN = Dialect("plain log", Convention.EXACT)
 _DIALECTS = (
-    Dialect("Airdata export", Convention.USUAL, ({"time millisecond"}, {"datetime utc", "voltage cell 1"})),
+    Dialect(
+        "Airdata export",
+        Convention.USUAL,
+        ({"time millisecond"}, {"datetime utc", "voltage cell 1"}),
+        needs_current=False,
+    ),
     Dialect(
         "Pipistrel Velis Electro export",
         Convention.NONE,
