@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from ..models.circuit import ocv_slope, open_circuit_v, resistances, soc_at_rest
 from ..schemas.frames import Frame
 from ..schemas.kernel import kernel
 from .charge.cells import follow_leads
 from .charge.gauge import follow_charge, knee_v, set_capacity
 from .diagnosis.heat import follow_heat
+from .diagnosis.residuals import recentre
 from .diagnosis.weak import follow_drift
 from .health import Source, look_ahead, observe
 from .readings import CELL_C, CELL_V
@@ -15,7 +18,7 @@ from .state import Model, State
 
 _CELLS_EVERY_S = 10.0
 _CAUTION_SD = 2.0
-_RELAX_S = 200.0
+_RELAX_S, _TOP_SOC = 200.0, 0.015
 _TELLING_SLOPE_V = 0.3  # on a flatter curve an offset in voltage says nothing about charge
 
 
@@ -92,7 +95,12 @@ def _inform_string(model: Model, state: State) -> None:
     kept = _RELAX_S / (_RELAX_S + tick.step_s + (tick.gap_s if tick.gap_s > 0 else 0.0))
     c_rate = abs(tick.current_a) / model.settings.capacity_ah
     flow.activity = max(min(10 * c_rate, 1.0) if c_rate > 0.005 else 0.0, flow.activity * kept, 1e-9)
-    common.knee_v = max(flow.activity * knee_v(needle, model.circuit), common.knee_v * 5 / (5 + tick.step_s))
+    # The gap that opened between the cells at the top of a charge closes again with the first discharge.
+    flow.top_spread_v *= _TOP_SOC / (_TOP_SOC + tick.discharged_ah / model.settings.capacity_ah)
+    if tick.current_a < 0 and c_rate > 0.02 and tick.cell_max_v > common.brim_v > 0:
+        flow.top_spread_v = np.fmax(tick.cell_max_v - tick.cell_mean_v, tick.cell_mean_v - tick.cell_min_v)
+    parting_v = flow.activity * max(knee_v(needle, model.circuit), flow.top_spread_v)
+    common.knee_v = max(parting_v, common.knee_v * 5 / (5 + tick.step_s))
     common.ohms = needle.ohms if needle.started else resistances(model.circuit, 0.5, tick.temp_c)[0]
     common.brim_v = open_circuit_v(model.circuit, 0.97, 1.0) + common.ohms * abs(tick.current_a)
     common.most_ohms = common.ohms / min(needle.scale, 1.0)
@@ -103,8 +111,15 @@ def _inform_string(model: Model, state: State) -> None:
 def _follow_cells(model: Model, state: State) -> None:
     flow, tick, needle, string = state.flow, state.tick, state.gauge.needle, state.diagnosis.string
     common, circuit = string.common, model.circuit
+    recentre(string)
     hysteresis_v = circuit.ocv[int(needle.soc * (len(circuit.ocv) - 1)), 1]
-    band_v = 0.004 + 0.5 * hysteresis_v + 0.2 * common.ohms * abs(common.lag_a) + 3 * math.sqrt(string.covariance[0, 0])
+    band_v = (
+        0.004
+        + 0.5 * hysteresis_v
+        + 0.3 * common.ohms * abs(common.lag_a)
+        + common.knee_v
+        + 3 * math.sqrt(string.covariance[0, 0])
+    )
     if model.settings.has_cell_v:
         flow.emptiest = follow_leads(state.gauge.lead, string.offset_v, circuit, model.inverse, needle.soc, band_v)
     elif model.settings.has_extremes and tick.cell_min_v < tick.cell_mean_v:

@@ -46,6 +46,7 @@ class Flow(Struct):
     discharged_ah: float
     since_cells_s: float = math.inf  # since each cell's charge was brought up to date
     activity: float  # 1 while charge flows, fading to 0 at rest
+    top_spread_v: float
     emptiest: int
     mission_in_reach: bool
 

@@ -20,19 +20,20 @@ from .tuning import Tuning
 
 ACCOUNTS = 16
 LEAST_FAULT_C, LEAST_FAULT_V = 0.08, 0.05
-LEAST_WORN_GAIN = 1.08
+_LEAST_WORN_GAIN, _WORST_WEAR = 1.08, 0.5
 _TOO_SLIGHT = 0.1  # the handicap, for each second, of a fault that is surely smaller than that
 _HOPELESS = -30.0  # log weight, against the best
 _CREEP_EVERY_S, _PROVEN_S = 120.0, 300.0
 _STEP_SD_C, _STEP_SD_V = 1.0, 0.15
 _RECOVERY_ODDS, _JUMP_ODDS = -4.0, 9.0
-_LOST_SIGMAS = 4.0
+_LOST_SIGMAS, _LOST_V = 4.0, 0.15
 _UNPROVEN = 0.003  # the weight, in the charge, of an account whose kind of fault has not been declared
 
 
 class Ledger(Struct):
     best: int
     since_creep_s: float
+    maybe_worn: bool  # health is assumed
     lost_s: float  # for which even the best account has been far off
 
 
@@ -85,10 +86,13 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
             if slot == bank.ledger.best:
                 off_v = block.volts - volts + x[SLOW]
-                lost = off_v**2 > _LOST_SIGMAS**2 * (variance_v2 + account.slow_v**2)
+                resting = block.rest_s > 0.9 * block.step_s
+                lost = off_v**2 > _LOST_SIGMAS**2 * (variance_v2 + account.slow_v**2) or (
+                    resting and abs(off_v) > _LOST_V
+                )
                 bank.ledger.lost_s = bank.ledger.lost_s + block.step_s if lost else 0.0
-            x[GAIN] = max(x[GAIN], LEAST_WORN_GAIN) if account.worn else x[GAIN]
-            account.log_weight += tuning.tempering * likelihood - _handicap(account, x, p, tuning, block)
+            x[GAIN] = max(x[GAIN], _LEAST_WORN_GAIN) if account.worn else x[GAIN]
+            account.log_weight += tuning.tempering * likelihood - _handicap(bank, slot, block, circuit.capacity_ah)
     rank(bank)
     bank.ledger.since_creep_s += block.step_s
     if block.in_step and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
@@ -99,15 +103,21 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
 
 
 @kernel
-def _handicap(account: Account, x: Floats, p: Floats, tuning: Tuning, block: Block) -> float:
+def _handicap(bank: Bank, slot: int, block: Block, capacity_ah: float) -> float:
     """Over hours, any slight advantage adds up to a certainty. So the freer accounts must win by a margin."""
+    account, x, p, tuning = bank.accounts[slot], bank.x[slot], bank.p[slot], bank.tuning
     seconds = min(block.step_s, tuning.block_s)
     if account.kind == SOUND:
         return tuning.worn_handicap * seconds * account.worn
     if abs(x[BIAS]) + math.sqrt(p[BIAS, BIAS]) < (LEAST_FAULT_C if account.kind == CURRENT_OFF else LEAST_FAULT_V):
         return _TOO_SLIGHT * seconds
-    # A fault that has stood for long is not overturned by a load that happens to cancel it.
-    zero_s = block.zero_s * (1.0 if account.age_s < _PROVEN_S else 0.1) if account.kind == CURRENT_OFF else 0.0
+    # Under load, a sensor that reads a little low looks like a worn pack, and that is far more common.
+    like_wear = -_WORST_WEAR * block.branch2_a < x[BIAS] * capacity_ah < 0 and account.kind == CURRENT_OFF
+    if like_wear and bank.ledger.maybe_worn and not account.jumped:
+        return _TOO_SLIGHT * seconds
+    # In a long rest, a falling voltage may be a load that a dead sensor misses. A rising one is the cell relaxing.
+    zero_s = (block.rest_s if x[BIAS] > 0 else block.zero_s) * (account.kind == CURRENT_OFF)
+    zero_s *= 1.0 if account.age_s < _PROVEN_S else 0.1  # a load may happen to cancel an old fault
     return tuning.fault_handicap * seconds + tuning.zero_handicap * zero_s
 
 
@@ -140,7 +150,7 @@ def accept_jump(bank: Bank, bias_c: float, jump_c: float) -> None:
     if abs(bias_c) < max(LEAST_FAULT_C, 0.35 * abs(jump_c)):
         _open(bank, SOUND, _JUMP_ODDS, 0.0, bank.tuning.offset_c)
     else:
-        _open(bank, CURRENT_OFF, _JUMP_ODDS, bias_c, 0.15 * abs(jump_c))
+        bank.accounts[_open(bank, CURRENT_OFF, _JUMP_ODDS, bias_c, 0.15 * abs(jump_c))].jumped = True
     rank(bank)
 
 
@@ -165,7 +175,7 @@ def _suspect_creep(bank: Bank, volts_per_c: float) -> None:
 @kernel
 def _open(bank: Bank, kind: int, log_odds: float, bias: float, sd: float) -> int:
     slot = branch(bank, bank.ledger.best, log_odds)
-    bank.accounts[slot].kind = kind
+    bank.accounts[slot].kind, bank.accounts[slot].jumped = kind, False
     ekf.restart(bank.x[slot], bank.p[slot], BIAS, bias, sd)
     return slot
 

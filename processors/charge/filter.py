@@ -19,6 +19,7 @@ from .tuning import Tuning
 
 SOC, GAIN, BIAS, SLOW, LOAD, PAST = range(6)  # GAIN is rated over real capacity; BIAS is in C, or volts
 STATES = 6
+_MILD_C = 10.0
 UNUSED, SOUND, CURRENT_OFF, VOLTAGE_OFF = range(4)
 
 
@@ -29,6 +30,7 @@ class Account(Struct):
     log_weight: float
     age_s: float
     worn: bool
+    jumped: bool  # its fault was seen to begin
     slow_v: float  # the standard deviation that the slow error tends to
     hysteresis: float
     unseen: Lags  # what the sensor's lags lack: its bias, and the time before the log
@@ -118,7 +120,8 @@ def expect(
         age_s = account.age_s if account.kind == CURRENT_OFF else 1e9
         branches = r1_ohm * age_s / (age_s + circuit.tau1_s) + r2_ohm * age_s / (age_s + circuit.tau2_s)
         h[BIAS] = capacity_ah * (r0_ohm + branches)
-    doubt = 1 + tuning.low_error * max(1 - surface / tuning.low_soc, 0.0)
+    cold_c = _MILD_C - block.temp_c if block.temp_c < _MILD_C else 0.0
+    doubt = 1 + tuning.low_error * max(1 - surface / tuning.low_soc, 0.0) + tuning.cold_error * cold_c
     share = math.sqrt((tuning.load_error * settings.load_error_share * doubt) ** 2 + block.scale_v2 / block.scale**2)
     h[LOAD] = share * (drop_v + slow_drop_v)
     shift = tuning.shift_soc * min(1.05 - surface, 1.0) + tuning.shift_share * abs(lead)

@@ -28,7 +28,7 @@ from .steps import add_to_block, clear_block, close_block, follow_steps
 _FULL_WITHIN_V, _TAPER_C, _FULL_AFTER_S = 0.03, 0.07, 10.0
 _SURE, _UNLIKELY = 0.99, 0.2
 _ZEROING_S, _LOST_S = 20.0, 90.0
-_LOWEST_JUMP_SOC = 0.2
+_LEAST_JUMP_C, _LOWEST_JUMP_SOC = 0.15, 0.3
 _UNKNOWN_GAP_S = 86400.0
 
 
@@ -46,7 +46,7 @@ def follow_charge(gauge: Gauge, circuit: Circuit, gains: observer.Gains, setting
         _weigh_block(gauge, circuit, settings)
         gap_s, sample.step_s = needle.missed_s if needle.started else math.inf, 0.0 if resuming else sample.step_s
         gauge.jump.ticks = 0
-        take_up(bank, steps, circuit, settings, sample, gap_s, needle.maybe_worn)
+        take_up(bank, steps, circuit, settings, sample, gap_s)
         needle.started, needle.missed_s, needle.steady_s, needle.taper_s, needle.calm_s = True, 0.0, 0.0, 0.0, 0.0
         _weigh_block(gauge, circuit, settings)
     _watch_sensors(gauge, circuit, settings)
@@ -76,7 +76,7 @@ def _watch_sensors(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
     if surprised or jump_a:
         _weigh_block(gauge, circuit, settings)
         needle.calm_s = 0.0
-    if jump_a and soc > _LOWEST_JUMP_SOC:
+    if abs(jump_a) > _LEAST_JUMP_C * capacity_ah and soc > _LOWEST_JUMP_SOC:
         accept_jump(bank, (gauge.jump.bias_a + jump_a) / capacity_ah, jump_a / capacity_ah)
     elif surprised:
         suspect_step(bank, settings)
@@ -125,8 +125,9 @@ def _move_needle(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
 def set_capacity(gauge: Gauge, settings: Settings, ratio: float, ratio_sd: float, assumed: bool) -> None:
     """Take the capacity over the rated one from the health estimate. While that is assumed, the filters learn it."""
     needle, bank = gauge.needle, gauge.bank
+    bank.ledger.maybe_worn = assumed and not settings.capacity_guessed
     if not needle.started:
-        needle.gain, needle.maybe_worn = 1 / ratio, assumed and not settings.capacity_guessed
+        needle.gain = 1 / ratio
         gauge.steps.scale_v2 = settings.resistance_error_share**2
         first_account(bank, 1 / ratio, 0.3 if settings.capacity_guessed else 0.0 if assumed else ratio_sd)
     elif not assumed and abs(needle.gain * ratio - 1) > 0.002 and ratio_sd < 0.04:

@@ -28,9 +28,7 @@ def first_account(bank: Bank, gain: float, gain_sd: float) -> None:
 
 
 @kernel
-def take_up(
-    bank: Bank, steps: Steps, circuit: Circuit, settings: Settings, sample: Sample, gap_s: float, maybe_worn: bool
-) -> None:
+def take_up(bank: Bank, steps: Steps, circuit: Circuit, settings: Settings, sample: Sample, gap_s: float) -> None:
     """`gap_s` is infinite at the very first reading, when there is no account to go on with."""
     best, accounts = bank.ledger.best, bank.accounts
     for slot in range(ACCOUNTS):
@@ -46,7 +44,7 @@ def take_up(
     if gap_s == math.inf:
         accounts[best].kind = UNUSED
         rank(bank)
-        for slot in range(ACCOUNTS if maybe_worn else 0):
+        for slot in range(ACCOUNTS if bank.ledger.maybe_worn else 0):
             if accounts[slot].kind != UNUSED and not accounts[slot].worn:
                 twin = branch(bank, slot, bank.tuning.worn_odds)
                 accounts[twin].worn = True
@@ -131,7 +129,8 @@ def _spread_over_charge(
         )
         x, p = bank.x[slot], bank.p[slot]
         restart(x, p, SOC, centre, math.sqrt(max(square / weight - centre**2, 0.0) + 0.001**2))
-        restart(x, p, SLOW, 0.0, bank.accounts[slot].slow_v)
+        restart(x, p, SLOW, 0.0, 0.0)
+        bank.accounts[slot].slow_v = 0.0
         restart(x, p, LOAD, 0.0, 1.0)
         restart(x, p, PAST, 0.0, past_v)
         weight = mean = square = 0.0

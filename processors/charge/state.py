@@ -25,7 +25,6 @@ class Needle(Struct):
     ohms: float  # ohmic, of the average cell at present
     scale: float = 1.0
     gain: float = 1.0  # as health last gave it
-    maybe_worn: bool  # health is assumed
     missed_s: float  # time without the readings to go on
     steady_a: float  # the current, lagged
     steady_s: float

@@ -15,7 +15,8 @@ from .tuning import Tuning
 
 _SMOOTH_S = 2.0
 _NOISE_RATE, _LEAST_NOISE_V, _LEAST_SKEW = 0.03, 0.0005, 0.04
-_MOST_SKEW = 0.5
+_PROMPT_SKEW, _MOST_SKEW = 0.25, 0.5
+_LEAST_STEP_C, _PLAIN_STEP_V, _HELD_V = 0.08, 0.015, 0.1
 _ZERO_C, _ZERO_TELLS_S = 0.015, 30.0
 
 
@@ -50,7 +51,8 @@ class Block(Struct):
 
     step_s: float
     sensed_ah: float
-    zero_s: float
+    zero_s: float  # at the start of a rest,
+    rest_s: float  # and in all of it
     in_step: bool
     weight: float
     volts: float
@@ -92,14 +94,21 @@ def follow_steps(
         return False
     variance_v2 = steps.surprise_v2 + steps.scale_v2 * change_v**2 + (3 * slope_v * drawn) ** 2
     oddness = surprise_v**2 / variance_v2
-    gain = -steps.scale_v2 * change_v / (variance_v2 * max(oddness / 4, 1.0))
+    # Noise in the current, and a charger that holds the voltage, would both pass for a resistance of nothing.
+    stepped = abs(change_v) > min(_LEAST_STEP_C * circuit.capacity_ah * r0_ohm, _PLAIN_STEP_V)
+    held = sample.now_a < 0 and sample.volts > settings.full_v - _HELD_V
+    gain = -steps.scale_v2 * change_v / (variance_v2 * max(oddness / 4, 1.0)) if stepped and not held else 0.0
     steps.scale = min(max(steps.scale + gain * surprise_v, 0.05), 20.0)
-    steps.scale_v2 *= 1 + gain * change_v
+    steps.scale_v2 = min(
+        steps.scale_v2 * (1 + gain * change_v), (2 * settings.resistance_error_share * steps.scale) ** 2
+    )
     excess = _NOISE_RATE * (min(oddness, 9.0) - 1) / variance_v2
     steps.noise_v2 = max(steps.noise_v2 * (1 + excess * steps.noise_v2), _LEAST_NOISE_V**2)
-    steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2), _LEAST_SKEW**2)
+    steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2 * (gain != 0)), _LEAST_SKEW**2)
     steps.in_step = settings.model_trusted and steps.skew2 < _MOST_SKEW**2
-    return steps.in_step and oddness > tuning.odd
+    # Until the voltage has been seen to answer the load promptly, its silence after a step means nothing.
+    telling = steps.skew2 < _PROMPT_SKEW**2 or abs(change_v) < 0.2 * abs(surprise_v)
+    return steps.in_step and telling and oddness > tuning.odd
 
 
 @kernel
@@ -108,6 +117,7 @@ def add_to_block(block: Block, steps: Steps, tuning: Tuning, sample: Sample) -> 
     block.sensed_ah += sample.mean_a * sample.step_s / 3600
     block.zero_s += min(sample.step_s, 1.0) if 1 < steps.zero_s < _ZERO_TELLS_S else 0.0
     block.temp_c, block.scale, block.scale_v2 = sample.temp_c, steps.scale, steps.scale_v2
+    block.rest_s += min(sample.step_s, 1.0) if steps.zero_s > 1 else 0.0
     block.in_step = steps.in_step
     if sample.volts == sample.volts:
         weight = 1 / (1 + (steps.drop_v / tuning.calm_v) ** 2)
@@ -132,5 +142,5 @@ def close_block(block: Block) -> None:
 
 @kernel
 def clear_block(block: Block) -> None:
-    block.step_s = block.sensed_ah = block.zero_s = block.weight = block.volts = block.now_a = 0.0
+    block.step_s = block.sensed_ah = block.zero_s = block.rest_s = block.weight = block.volts = block.now_a = 0.0
     block.branch1_a = block.branch2_a = block.diffusion_a = block.drawn_ah = block.noise_v2 = 0.0

@@ -23,8 +23,8 @@ _MEMORY_S = 10.0
 _GONE = 6.0  # the doubt that closes a case; one frame adds at most half of it
 _TIME_OUT_S, _LONG_TIME_OUT_S = 30.0, 120.0  # after which an unexplained difference is learnt as the cell's own
 _WORRYING_V = 0.04  # an unexplained residual this large withholds dispatch
-_OPEN_WIRE_V = 0.05
-_VIOLENT_C = 20.0
+_AGREEING_V, _OPEN_WIRE_V = 0.01, 0.05
+_WARMING_C, _VIOLENT_C = 0.3, 20.0
 
 
 class Docket(Struct):
@@ -78,7 +78,9 @@ def hear_cases(
         if _weigh(case, string, residual_v, cases.agreement.mismatch_v, reading.step_s):
             verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
             case.verdict = case.verdict if named and verdict == UNDECIDED else verdict
-        if _is_over(case, string, reading) or (not named and is_crowd(string, case.cell)):
+        if _is_over(case, string, reading, frame.cells[CELL_V, case.cell]) or (
+            not named and is_crowd(string, case.cell)
+        ):
             string.trusted[case.cell], string.recent_v[case.cell] = 1, 0
             docket.open -= 1
             cases.cases[slot] = cases.cases[docket.open]
@@ -136,14 +138,17 @@ def _weigh(case: Case, string: String, residual_v: float, mismatch_v: float, ste
 
 
 @kernel
-def _is_over(case: Case, string: String, reading: Reading) -> bool:
+def _is_over(case: Case, string: String, reading: Reading, volts: float) -> bool:
     residual_v = string.residual_v[case.cell]
     if case.doubt >= _GONE:
         if is_resistive(case.verdict):  # it has warmed or cooled meanwhile, and that is its own for now
             string.offset_v[case.cell] += residual_v
             string.noise_v2[case.cell] += min(residual_v**2 / 4, 0.02**2)
         return True
-    time_out_s = _LONG_TIME_OUT_S if abs(residual_v) > _WORRYING_V else _TIME_OUT_S
+    if reading.gap_s != 0 and abs(volts - reading.cell_mean_v) < _AGREEING_V:  # it is what was learnt that is wrong
+        string.offset_v[case.cell] += residual_v
+        return True
+    time_out_s = _LONG_TIME_OUT_S if abs(residual_v) > _WORRYING_V or case.heat_c > _WARMING_C else _TIME_OUT_S
     if case.verdict == UNDECIDED and (case.age_s > max(time_out_s, 4 * reading.step_s) or reading.gap_s != 0):
         string.offset_v[case.cell] += residual_v
         string.noise_v2[case.cell] += min(residual_v**2 / 9, 0.01**2)

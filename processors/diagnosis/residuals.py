@@ -23,6 +23,7 @@ _UNSEEN_SWING_V = 0.05  # during a gap
 _SAMPLE = 15  # cells whose median starts the search for the centre
 _LAG_S, _CROWD_MEMORY_S = 30.0, 20_000.0
 _OFFSET_SD_V, _RESISTANCE_SD = 0.1, 0.15  # before anything is learnt
+_LARGEST_OFFSET_V = np.float32(0.4)
 _MODEL_SD_V = 0.002  # what the three terms leave unexplained over one second
 _FIRST_NOISE_V, _LEAST_NOISE_V = 0.003, 0.0003
 _FIRST_SKEW, _LEAST_SKEW = 0.25, 0.01
@@ -207,6 +208,22 @@ def _learn(string: String, gains: tuple[float, float, float], doubt_v2: float, s
         noise_v2[cell] = noise if noise > f32(_LEAST_NOISE_V**2) else f32(_LEAST_NOISE_V**2)
         skew2[cell] = skew if skew > f32(_LEAST_SKEW**2) else f32(_LEAST_SKEW**2)
     return int(standing_out)
+
+
+@kernel
+def recentre(string: String) -> None:
+    """The learnt terms could drift off together unseen, and take the centre away from the average cell."""
+    common = string.common
+    for terms, weight in ((string.offset_v, 1.0), (string.extra_ohms, -common.amps), (string.lag_ohms, -common.lag_a)):
+        mean = np.float32(0)
+        for cell in range(terms.size):
+            mean += terms[cell]
+        mean /= np.float32(terms.size)
+        for cell in range(terms.size):
+            terms[cell] -= mean
+        common.centre_v += weight * mean
+    for cell in range(string.offset_v.size):  # no more than can be learnt anew after a gap
+        string.offset_v[cell] = min(max(string.offset_v[cell], -_LARGEST_OFFSET_V), _LARGEST_OFFSET_V)
 
 
 @kernel

@@ -14,7 +14,7 @@ from ..alerts import Kind
 UNDECIDED = -1
 HOT_C, _WARM_C = 5.0, 1.0
 _RISE, _LARGEST_RISE, _FALL, _LARGEST_FALL = 0.5, 100.0, 0.15, 0.8  # shares of the ohmic resistance
-_SENSOR_V, _SHORT_AT_REST_V, _SHORT_LOADED_V = 0.03, 0.02, 0.04
+_SENSOR_V, _SHORT_PLAIN_V, _SHORT_LOADED_V = 0.03, 0.02, 0.04
 _CLEAR_SHAPE = 8.0  # a difference in χ² that settles whether the residual follows the current
 _PATIENCE_S = 4.0  # for the load to change, where neither shape nor sum can tell
 _STUCK_S = 10.0
@@ -70,7 +70,8 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     is_level = level_misfit < 0.02 * case.rr + 3 * case.n * case.noise_v2
     sum_tells = size_v * min(math.sqrt(case.frames), 2.0) > 6 * sum_error_v and case.rm == case.rm
     sum_broken, sum_kept = sum_tells and case.rm > 0.6 * case.rr, sum_tells and case.rm < 0.4 * case.rr
-    fell = shift < -(_SHORT_AT_REST_V if at_rest else _SHORT_LOADED_V)
+    plain = at_rest or shape < -_CLEAR_SHAPE or case.heat_c >= _WARM_C
+    fell = shift < -(_SHORT_PLAIN_V if plain else _SHORT_LOADED_V)
 
     verdict = UNDECIDED
     if fell and case.heat_c >= HOT_C and not (follows_load and shape > _CLEAR_SHAPE):
@@ -86,7 +87,7 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     elif fell and (at_rest or case.sudden) and (case.heat_c >= _WARM_C or sum_kept or (at_rest and not is_level)):
         verdict = Kind.INTERNAL_SHORT.value
     elif is_level and case.sudden and abs(shift) > _SENSOR_V and not sum_kept and majority:
-        verdict = Kind.VOLTAGE_SENSOR.value
+        verdict = Kind.VOLTAGE_SENSOR.value if not fell or case.age_s > _PATIENCE_S else UNDECIDED
     elif fell and at_rest and not case.sudden:
         verdict = Kind.INTERNAL_SHORT.value
     return verdict

@@ -96,6 +96,7 @@ class Count(Struct):
     rest_s: float
     last_v: float = math.nan
     last_soc: float = math.nan
+    early_soc: float = math.nan  # as the voltage gave it early in the rest
     cells_counted: bool
 
 

@@ -27,7 +27,7 @@ def observe(
     if health.outlook.spell_s >= _SPELL_S:
         share_out(health, model, tick.temp_c, cell_c)
     if tick.soc == tick.soc:
-        count_capacity(health, model, circuit, tick, lead)
+        count_capacity(health, model, circuit, tick, cell_v, lead)
         follow_impedance(health, model, circuit, tick, cell_v)
 
 

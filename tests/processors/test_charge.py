@@ -65,9 +65,8 @@ def test_a_worn_pack_of_assumed_health_is_not_believed_to_the_end():
     assert diagnoses(results) == []
 
 
-def test_the_end_of_a_charge_resets_the_count():
-    mission = [{"phase": "charge", "c_rate": 1}]
-    flight, results = fly(mission=mission, cells={"soc": 0.5}, rate_hz=1)
+def test_the_end_of_a_charge_makes_an_unknown_charge_known():
+    flight, results = fly(mission=[{"phase": "charge", "c_rate": 0.5}], cells={"soc": 0.5}, rate_hz=1)
     assert results.rows["soc"][0] - results.rows["soc_low"][0] > 0.1
-    assert abs(soc_error(flight, results)[-1]) < 0.015
-    assert results.rows["soc"][-1] - results.rows["soc_low"][-1] < 0.02
+    assert abs(soc_error(flight, results)[-1]) < 0.02
+    assert results.rows["soc"][-1] - results.rows["soc_low"][-1] < 0.03

@@ -71,7 +71,7 @@ def test_each_reason_is_given(keys, reason):
 
 
 def test_a_mission_is_judged_at_the_present_temperature_and_age():
-    mission = [{"duration_s": 1300, "power_kw": 0.13}]
+    mission = [{"duration_s": 1500, "power_kw": 0.13}]
     assert at(parked(mission=mission, soh=1.0), "dispatch", 299)
     assert reasons(parked(mission=mission, soh=0.82), 299) == Reason.MISSION
     assert reasons(parked(mission=mission, soh=1.0, temp_c=-18), 299) == Reason.MISSION

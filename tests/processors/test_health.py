@@ -20,8 +20,8 @@ NCA = {"cell": "nca", "parallel": 1, "series": 4}
 
 def capacity_test(soh):
     """The truth by its definition: from full to the cut-off at 1C, over the rated capacity."""
-    flight, _ = fly(mission=DEEP[:2], pack=NCA, cells={"soh": soh}, rate_hz=1)
-    return flight.truth.pack["current_a"].sum() / 3600 / flight.pack.capacity_ah
+    flight, _ = fly(mission=CHARGE + DEEP[:2], pack=NCA, cells={"soh": soh, "soc": 0.8}, rate_hz=1)
+    return flight.truth.pack["current_a"].clip(0).sum() / 3600 / flight.pack.capacity_ah
 
 
 def test_without_history_health_is_assumed_and_life_unknown():

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from cellbus.api import Monitor
@@ -106,7 +106,7 @@ def test_a_latched_alert_outlasts_the_leg_until_a_repair():
 WILD = st.sampled_from([np.nan, np.inf, -np.inf, 0.0, -1e9, 1e9, 5.4, 0.03, -55.0, 900.0]) | st.floats(-60, 60)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=150, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(st.lists(st.tuples(st.sampled_from([0.001, 1, 4.9, 70, 1e7]), WILD, WILD, WILD, WILD), min_size=1, max_size=40))
 def test_wild_readings_poison_no_state(frames):
     monitor, time_s = Monitor(PackFile(series=4, cell="nca"), 1.0), 0.0
