@@ -20,7 +20,7 @@ x-service: &service
 
 services:
   kafka:
-    image: apache/kafka:4.4.0
+    image: apache/kafka:4.1.1
     restart: unless-stopped
     environment:
       KAFKA_NODE_ID: 1

@@ -11,7 +11,8 @@
     <dependency>
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka_2.13</artifactId>
-      <version>4.4.0</version>
+      <!-- Before moving on, read "Broker versions" in docs/operations.md. -->
+      <version>4.1.1</version>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>

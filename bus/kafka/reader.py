@@ -58,7 +58,17 @@ class Reader(Follower):
     def committed(self, topic: Topic, partition: int) -> int:
         """The group's position. Waits for the outcome of a transaction that is about to move it."""
         place = self._cluster.place(topic, partition)
-        return self._cluster.patience.insist(lambda: self._consumer.committed(place, timeout_ms=2000)) or 0
+
+        def ask() -> int:
+            try:
+                return self._consumer.committed(place, timeout_ms=2000) or 0
+            except errors.KafkaTimeoutError as error:
+                raise errors.KafkaTimeoutError(
+                    f"no settled position for {place.topic}/{partition}. An open transaction may hold it;"
+                    " if this lasts, look for one with kafka-transactions.sh find-hanging."
+                ) from error
+
+        return self._cluster.patience.insist(ask)
 
     def reached(self, ends: Positions) -> bool:
         return all(self.positions.get(partition, 0) >= end for partition, end in ends.items())
