@@ -68,6 +68,7 @@ def test_the_file_levels_off_and_still_holds_what_a_recovery_needs(path, store, 
     monkeypatch.setattr(partition, "_LEAST_WORD_BYTES", 20 * KB)
     monkeypatch.setattr(partition, "_WORDS_PER_SNAPSHOT", 0)
     monkeypatch.setattr("cellbus.sinks.ahms._HOLD_EVERY_S", 0)
+    monkeypatch.setattr("cellbus.processors.worker._REST", 0)
     fleet, pages = Fleet(path), []
     with EmbeddedBus(path, retain_bytes=20 * KB) as bus, Publisher(bus) as publisher:
         for _ in range(8):
