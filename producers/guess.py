@@ -30,7 +30,7 @@ def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "options")
         guesses["cell"], why = _chemistry(curve, series)
         guesses["cell_guessed"] = True
         notes.append(f"Assumed {guesses['cell']} cells, as {why}. Set --cell if they are not.")
-    cell = load_cell(guesses.get("cell", given.cell))
+    cell = load_cell(guesses["cell"] if given.cell is None else given.cell)
     if given.capacity_ah is None and (found := _capacity(given, cell, logs, curve, series)):
         capacity_ah, why = float(f"{found[0]:.2g}"), found[1]
         guesses |= {"capacity_ah": capacity_ah, "capacity_guessed": True}

@@ -17,7 +17,8 @@ VERSION = 1
 TABLE_MARK = "#:"  # such lines hold the listing's own label table
 _TITLE = "# cellbus words, format "
 _WORD = re.compile(r"0x[0-9a-f]{1,8}|[0-9a-f]{8}h?", re.IGNORECASE)
-_COMMENT = re.compile(r"#.*|//.*")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|//.*")  # but not a spreadsheet's error
+_SAMPLE_LINES = 40
 _ROLES = {
     "time": "time(_?s|_?ms|_?us|stamp)?",
     "channel": "ch|chan|channel|bus",
@@ -55,18 +56,32 @@ def _tokens(line: str) -> list[str]:
 
 def _header(tokens: list[str]) -> dict[str, int]:
     names = ["_".join(re.findall("[a-z]+", token.lower())) for token in tokens]
+    if any(re.search("volt|curr|cell|_[va]$", name) for name in names):  # a table of readings
+        return {}
     found = {role: [at for at, name in enumerate(names) if re.fullmatch(form, name)] for role, form in _ROLES.items()}
     return {role: places[0] for role, places in found.items() if places} if found["word"] else {}
 
 
 def is_listing(text: str) -> bool:
-    """Eight decimal digits may be a word, but a table's header or its other fields give it away."""
+    return _first_line(text) is not None
+
+
+def _first_line(text: str) -> int | None:
+    """Where a listing starts, from 1, below any title. None if the text is something else."""
     if text.startswith(_TITLE):
-        return True
-    rows = [tokens for line in text[: 1 << 16].split("\n")[:200] if (tokens := _tokens(line))]
-    if not rows or not (columns := _header(rows[0])):
-        return bool(rows) and parse_word(rows[0][-1]) is not None and _split(rows[0], {}) is not None
-    return len(rows) > 1 and _split(rows[1], columns) is not None
+        return 1
+    lines = text[: 1 << 16].split("\n")[:_SAMPLE_LINES]
+    rows = {number: tokens for number, line in enumerate(lines, 1) if (tokens := _tokens(line))}
+    for at, (number, tokens) in enumerate(rows.items()):
+        below = [*rows.values()][at + 1 : at + 6]
+        if (columns := _header(tokens)) and any(_split(row, columns) for row in below):
+            return number
+        # Under a table's header, eight decimal digits are a number.
+        if _split(tokens, {}) and (
+            at == 0 or re.search("[a-dfx]", "".join(row[-1] for row in [tokens, *below]).lower())
+        ):
+            return number
+    return None
 
 
 def _split(tokens: list[str], columns: dict[str, int]) -> tuple[float, str, list[int]] | None:
@@ -94,6 +109,7 @@ def read_listing(source: Source) -> Capture:
     words, times_s, channel = array("I"), array("d"), array("q")
     channels: dict[str, int] = {}
     columns, per_s, table, number = dict[str, int](), 1.0, [], 0
+    first = _first_line(next(text_pieces(source), "")) or 1
     for piece in text_pieces(source):
         for line in piece.removesuffix("\n").split("\n"):
             number += 1
@@ -101,7 +117,7 @@ def read_listing(source: Source) -> Capture:
                 raise InputError(f"{source}: this cellbus reads listings of format {VERSION} only. Upgrade it.")
             if line.startswith(TABLE_MARK):
                 table.append(line.removeprefix(TABLE_MARK))
-            if not (tokens := _tokens(line)):
+            if number < first or not (tokens := _tokens(line)):
                 continue
             if not words and not columns and (columns := _header(tokens)):
                 per_s = _PER_S.get(tokens[columns.get("time", 0)].lower().strip(")]")[-2:], 1.0)
@@ -109,6 +125,8 @@ def read_listing(source: Source) -> Capture:
                 words.extend(row[2])
                 times_s.extend([row[0] / per_s] * len(row[2]))
                 channel.extend([channels.setdefault(row[1], len(channels))] * len(row[2]))
+            elif columns and not words and not re.search(r"\d", line):  # a row of units
+                per_s = _PER_S.get(dict(enumerate(tokens)).get(columns.get("time", 0), "").strip("[()]"), per_s)
             elif words and not piece.endswith("\n"):
                 source.cut_off()
             else:

@@ -54,8 +54,9 @@ def _check(readings: Readings, source: Source) -> None:
         for name, values in arrays.items():
             if name not in names or np.ndim(values) != dimensions or len(values) != rows:
                 raise InputError(f"{source}: its reader gave {name!r}, which is not a reading with a row a sample.")
-            with np.errstate(invalid="ignore"):  # a signalling NaN
-                arrays[name] = np.clip(values, -_HUGE, _HUGE).astype(np.float32 if dimensions == 2 else np.float64)
+            with np.errstate(invalid="ignore", over="ignore"):
+                own = arrays[name] = np.array(values, np.float32 if dimensions == 2 else np.float64)
+                np.clip(own, -_HUGE, _HUGE, out=own)
     if not readings.voltages():
         raise InputError(f"{source}: battery {readings.pack} has no voltage, of the pack or of its cells.")
 

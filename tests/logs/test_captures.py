@@ -127,12 +127,22 @@ def test_a_wrong_label_table(read, save, change, message):
         "0,5;rx1;634080A1\r\n0,6;rx1;6D550082\r\n0,7;rx2;00485480\r\n",
         "Label,Time (ms),Raw Word\n205,500,634080A1\n101,600,6D550082\n001,700,485480\n",
         "634080A1\n6D550082\n00485480\n6D55",
+        "Bus analyser, run 7\n\n634080A1\n6D550082\n00485480\n",
+        "Run 7\ntime,word\nms,-\n500,634080A1\n600,6D550082\n700,00485480\n",
     ],
 )
 def test_listings(save, text):
     capture = read_capture(Source(save(text.encode("utf-16"))))
     assert capture.words.tolist() == WORDS
     assert np.isnan(capture.time_s).all() or capture.time_s.tolist() == [0.5, 0.6, 0.7]
+
+
+def test_a_table_with_a_raw_column_is_no_listing(read):
+    assert read(table_text(FLOWN.plain() | {"raw": [12345678] * 60})).format == "plain log"
+    assert (
+        read(table_text({"t": FLOWN.time_s, "I": FLOWN.amps, "U": FLOWN.pack_v, "id": ["0000ABCD"] * 60})).format
+        == "table"
+    )
 
 
 def test_words_in_hex(cellbus):

@@ -44,6 +44,14 @@ def test_any_pace_and_separate_commands_give_the_same_results(cellbus, save, tmp
     assert all(results(tmp_path / name) == results(tmp_path / "fast") for name in ("paced", "twice", "apart"))
 
 
+def test_values_repeated_between_updates_and_zeros_at_the_start_raise_nothing(cellbus, save, tmp_path):
+    flown, held = flight(rows=120), np.arange(1200) // 10
+    columns = {"amps": flown.amps, "volts": flown.pack_v} | {f"cell{k}": flown.cells[:, k] for k in range(3)}
+    columns = {"time_ms": 100 * np.arange(1200)} | {name: values[held] * (held > 2) for name, values in columns.items()}
+    assert cellbus("replay", save(table_text(columns)), "--out", tmp_path / "out")[0] == 0
+    assert packs(tmp_path / "out")[0]["frames"] == 1170 and not raised(tmp_path / "out")
+
+
 def test_a_dead_sensor_is_a_data_problem_and_not_an_empty_pack(cellbus, save, tmp_path):
     flown = flight(4)
     flown.cells[:], flown.amps[:] = np.random.default_rng(1).uniform(0, 0.03, (60, 1)), 0.1

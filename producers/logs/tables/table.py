@@ -68,8 +68,7 @@ class Table:
             raise InputError(f"{self._where}: it has over {MAX_CELLS:,} cells. Split the pack into strings.")
 
     def read(self) -> list[Readings]:
-        times, values, texts = self._read_rows()
-        self._values = dict(zip(self._numeric, values.T, strict=True))
+        times, self._values, texts = self._read_rows()
         time_s, start_epoch_s = self._clock(times, texts)
         owners, found = self._owners(), []
         for owner in owners:
@@ -79,6 +78,7 @@ class Table:
             if readings.voltages():
                 self._dialect.mend(readings)
                 found.append(readings)
+        self._values.clear()
         if self._pack is not None and len(found) == 1:
             return self._by_pack(found[0], texts[self._pack])
         return found
@@ -92,8 +92,8 @@ class Table:
         own = {KINDS[meaning.role] for meaning in meanings if meaning.pack is None}
         return [None, *named] if not named or ({"current", "voltage"} <= own and "1" not in named) else [*named]
 
-    def _read_rows(self) -> tuple[Floats, Floats, dict[int, pl.Series]]:
-        """The time as numbers, the other numbers as [row, column], and the columns that may be text."""
+    def _read_rows(self) -> tuple[Floats, dict[int, Floats], dict[int, pl.Series]]:
+        """The time as numbers, the other numbers, and the columns that may be text."""
         header, wanted = self._header, [*self._texts, *self._numeric]
         splitter = Splitter(self._source, header.separator, len(header.names), wanted)
         numeric = [self._time, *self._numeric]
@@ -125,7 +125,7 @@ class Table:
                     f"such is at {numbers.unreadable.first}. Correct them, or name another column with --column."
                 )
         joined = {at: pl.concat(parts) for at, parts in zip(self._texts, zip(*texts, strict=True), strict=True)}
-        return values[:, 0], values[:, 1:], joined
+        return values[:, 0].copy(), dict(zip(self._numeric, values.T[1:], strict=True)), joined
 
     def _clock(self, times: Floats, texts: dict[int, pl.Series]) -> clock.Clock:
         source, order, stamps = self._source, self._options.date_order, texts[self._time]
@@ -187,7 +187,7 @@ class Table:
             units = [unit or next(iter(fitting), None) for unit in units]
             if fitting and fitting[0] not in ("V", "%") and np.nan_to_num(bare).any():
                 readings.notes.append(f"Took {title!r} for {fitting[0]}.")
-        for unit in {*units} - {None}:
+        for unit in {*units} - {None, "V", "A", "°C"}:
             own = [other == unit for other in units]
             values[:, own] = converted(values[:, own], unit or "")
         return values, units[0] or ""
