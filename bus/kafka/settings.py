@@ -28,11 +28,11 @@ class Settings(Section):
     sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
     username: str | None = None
     password: SecretStr | None = None
-    session_s: float = Field(10.0, ge=1, le=300)  # a worker that is silent this long loses its partitions
+    session_s: float = Field(default=10.0, ge=1, le=300)  # a worker that is silent this long loses its partitions
     # These shape the topics when they are created.
-    partitions: int = Field(12, ge=1)
-    replicas: int | None = Field(None, ge=1)
-    retention_days: float = Field(7.0, gt=0)
+    partitions: int = Field(default=12, ge=1)
+    replicas: int | None = Field(default=None, ge=1)
+    retention_days: float = Field(default=7.0, gt=0)
 
     @field_validator("password", "key_password", mode="before")
     @classmethod
@@ -40,6 +40,11 @@ class Settings(Section):
         if not isinstance(secret, str):  # the usual message would show the value
             raise ValueError('put it in "quotes".')
         return secret
+
+    @field_validator("sasl", mode="before")
+    @classmethod
+    def _in_capitals(cls, mechanism: object) -> object:
+        return mechanism.upper() if isinstance(mechanism, str) else mechanism
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -8,6 +8,7 @@ import services
 
 from cellbus.bus import open_bus
 
+_SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule"
 _LOGINS = 'org.apache.kafka.common.security.plain.PlainLoginModule required user_mechanic="torque-wrench";'
 
 
@@ -32,6 +33,8 @@ def own_broker(tmp_path_factory):
         "sasl.enabled.mechanisms": "PLAIN",
         "listener.name.sasl_plaintext.plain.sasl.jaas.config": _LOGINS,
         "listener.name.sasl_ssl.plain.sasl.jaas.config": _LOGINS,
+        "listener.name.sasl_ssl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": f"{_SCRAM} required;",
         "listener.name.ssl.ssl.client.auth": "required",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": both,

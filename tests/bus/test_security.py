@@ -1,8 +1,11 @@
 """The bus URL, the settings file, TLS and SASL."""
 
+import contextlib
 import socket
 
 import pytest
+from kafka import KafkaAdminClient
+from kafka.admin import UserScramCredentialUpsertion
 from waiting import everything
 
 from cellbus.bus import open_bus
@@ -35,6 +38,16 @@ def test_the_right_credentials_get_in(secured, protocol, settings):
     with open_bus(secured(protocol, settings)) as bus:
         bus.publish([Message(Topic.WORDS, b"N1", value)])
         assert [record.value for record in everything(bus, Topic.WORDS)] == [value]
+
+
+def test_scram_lets_the_right_password_in_and_keeps_the_wrong_one_out(secured, own_broker):
+    with contextlib.closing(KafkaAdminClient(bootstrap_servers=own_broker.address)) as admin:
+        user = UserScramCredentialUpsertion("mechanic", "SCRAM-SHA-512", "torque-wrench")
+        admin.alter_user_scram_credentials([user])
+    settings = SASL.replace("PLAIN", "scram-sha-512") + TLS
+    open_bus(secured("SASL_SSL", settings)).close()
+    with pytest.raises(InputError, match="refused the user"):
+        open_bus(secured("SASL_SSL", settings, "adjustable-spanner"))
 
 
 def test_a_wrong_password_is_kept_out_and_not_shown(secured, start):
