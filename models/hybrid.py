@@ -11,7 +11,7 @@ import numpy as np
 from ..schemas.errors import InputError
 from ..schemas.kernel import Floats, kernel
 from ..schemas.pack import Pack
-from .aging import law_of, wear_at, wear_per_s
+from .aging import life_used_per_s
 from .circuit import circuit_of, open_circuit_v, resistances
 
 CEILING_SOC = 0.95  # nothing is charged in flight above this
@@ -76,9 +76,7 @@ def powertrain_of(pack: Pack) -> Powertrain:
 
 def life_per_s(pack: Pack, soc: Floats, temp_c: Floats, current_a: Floats) -> Floats:
     """The share of a new pack's life that one second takes, at each of these points."""
-    law = law_of(pack.cell.aging)
-    wear = [wear_per_s(law, *point) for point in zip(soc, temp_c, current_a / pack.capacity_ah, strict=True)]
-    return np.asarray(np.array(wear) / wear_at(law, max(law.soh[0] - pack.end_of_life_soh, 0.05)))
+    return np.array([life_used_per_s(pack, *point) for point in zip(soc, temp_c, current_a, strict=True)])
 
 
 @kernel
