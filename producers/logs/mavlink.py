@@ -24,17 +24,22 @@ _WANTED = (common.MAVLINK_MSG_ID_BATTERY_STATUS, common.MAVLINK_MSG_ID_SYS_STATU
 _UNUSED_MV, _UNKNOWN_C = 65535, 32767
 _HIGHEST_CELL_V = 5.5
 
-Stream: TypeAlias = list[tuple[float, Any]]
+# A row for each message, as plain numbers, which the garbage collector need not visit.
+Stream: TypeAlias = list[tuple[float, ...]]
+_EPOCH_S, _CURRENT, _REMAINING, _TEMPERATURE, _VOLTAGE = range(5)
+_SLOTS, _MORE_SLOTS = slice(_VOLTAGE, _VOLTAGE + 10), slice(_VOLTAGE + 10, None)
 
 
 def read(source: Source, _options: ReadOptions) -> list[Readings]:
     batteries: dict[tuple[int, int], dict[int, Stream]] = defaultdict(lambda: defaultdict(list))
     systems: dict[int, Stream] = defaultdict(list)
     for epoch_s, message in _messages(source):
+        row = epoch_s, message.current_battery, message.battery_remaining
         if message.get_type() == "SYS_STATUS":
-            systems[message.get_srcSystem()].append((epoch_s, message))
+            systems[message.get_srcSystem()].append((*row, _UNKNOWN_C, message.voltage_battery))
         else:
-            batteries[message.get_srcSystem(), message.id][message.get_srcComponent()].append((epoch_s, message))
+            stream = batteries[message.get_srcSystem(), message.id][message.get_srcComponent()]
+            stream.append((*row, message.temperature, *message.voltages, *message.voltages_ext))
     found = {}
     for (system, number), senders in batteries.items():
         # A smart battery and the autopilot may both report the same one.
@@ -80,35 +85,35 @@ def _messages(source: Source) -> Iterator[tuple[float, Any]]:
     source.damaged(skipped)
 
 
-def _field(stream: Stream, name: str, unknown: int, per_unit: float) -> Floats:
-    values = np.array([getattr(message, name) for _, message in stream], np.float64)
+def _field(stream: Stream, place: int | slice, unknown: int, per_unit: float) -> Floats:
+    values = np.array([row[place] for row in stream], np.float64)
     return np.where(values == unknown, np.nan, values / per_unit)
 
 
 def _times_s(stream: Stream) -> Floats:
-    return np.array([epoch_s for epoch_s, _ in stream])
+    return np.array([row[_EPOCH_S] for row in stream])
 
 
 def _shared(stream: Stream) -> dict[str, Floats]:
     return {
-        "current_a": _field(stream, "current_battery", -1, 100),
-        "soc": _field(stream, "battery_remaining", -1, 100),
+        "current_a": _field(stream, _CURRENT, -1, 100),
+        "soc": _field(stream, _REMAINING, -1, 100),
     }
 
 
 def _system(stream: Stream) -> Readings:
-    signals = _shared(stream) | {"pack_v": _field(stream, "voltage_battery", _UNUSED_MV, 1000)}
+    signals = _shared(stream) | {"pack_v": _field(stream, _VOLTAGE, _UNUSED_MV, 1000)}
     columns = {"current_a": "SYS_STATUS.current_battery", "pack_v": "SYS_STATUS.voltage_battery"}
     return Readings(_FORMAT, _times_s(stream), signals, columns=columns)
 
 
 def _battery(stream: Stream, system: Stream | None) -> Readings:
-    signals = _shared(stream) | {"temp_c": _field(stream, "temperature", _UNKNOWN_C, 100)}
+    signals = _shared(stream) | {"temp_c": _field(stream, _TEMPERATURE, _UNKNOWN_C, 100)}
     fields = {"current_a": "current_battery", "temp_c": "temperature", "pack_v": "voltages", "cell_v": "voltages"}
     readings = Readings(_FORMAT, _times_s(stream), signals)
     readings.columns = {name: f"BATTERY_STATUS.{field}" for name, field in fields.items()}
-    more = _field(stream, "voltages_ext", 0, 1000)  # there, 1 mV stands for a cell that reads 0
-    slots = np.hstack([_field(stream, "voltages", _UNUSED_MV, 1000), np.where(more > 65.534, np.nan, more)])
+    more = _field(stream, _MORE_SLOTS, 0, 1000)  # there, 1 mV stands for a cell that reads 0
+    slots = np.hstack([_field(stream, _SLOTS, _UNUSED_MV, 1000), np.where(more > 65.534, np.nan, more)])
     used, firsts = ~np.isnan(slots), slots[:, 0][slots[:, 0] > 0]
     if used[:, 1:].any() and firsts.size and np.median(firsts) < _HIGHEST_CELL_V:
         readings.cells["cell_v"] = slots
