@@ -104,12 +104,13 @@ def rates(sample):
 
 def slow_rates(sample):
     """The peers that take one cell, or one word, at a time."""
-    amps, volts, words = sample.amps[:3000], sample.volts[:3000, 0], sample.words.ravel()[:50_000].tolist()
+    amps, volts = sample.amps[:3000], sample.volts[:3000, 0]
+    words = [word.to_bytes(4, "big") for word in sample.words.ravel()[:50_000].tolist()]
 
     def decode(_):
-        for value in words:
-            word = arinc429.Word(value)
-            word.label, word.sdi, word.ssm, arinc429.BNR.decode(word.get_bit_field(11, 29), 19, 2**-15)  # noqa: B018
+        decoder = arinc429.Decoder()
+        for word in words:
+            decoder.decode(word, "BNR", scale=2**-15)
 
     return {
         "filterpy EKF": len(amps) / best_s(lambda _: filterpy_ekf(sample.cell, amps, volts)),

@@ -15,9 +15,11 @@ from .diagnosis.weak import follow_drift
 from .health import Source, look_ahead, observe
 from .readings import CELL_C, CELL_V
 from .state import Model, State
+from .tick import Tick
 
 _CELLS_EVERY_S = 10.0
 _CAUTION_SD = 2.0
+_FALLEN_V, _NEARLY_EMPTY = 0.15, 0.08
 _RELAX_S, _TOP_SOC = 200.0, 0.015
 _TELLING_SLOPE_V = 0.3  # on a flatter curve an offset in voltage says nothing about charge
 
@@ -57,6 +59,7 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
     tick.soc, tick.soc_sd, tick.resistance_ratio = needle.soc, needle.soc_sd, needle.scale
     tick.rested_v, tick.diffusion_a = needle.rested_v, needle.lags.diffusion_a
     tick.soc_min = min(max(needle.soc + state.gauge.lead[flow.emptiest], 0.0), 1.0) if needle.started else math.nan
+    _cap_at_empty(model, tick)
     observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], state.gauge.lead)
     row.soc, row.soc_low = (
         tick.soc_min,
@@ -65,6 +68,14 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
     row.soh, row.soh_sd, row.common_residual_v = health.soh, health.soh_sd, needle.common_residual_v
     row.limiting_cell = flow.emptiest + 1 if settings.has_cell_v else 0
     flow.mission_in_reach = look_ahead(state.health, model.health, model.circuit, tick, row)
+
+
+@kernel
+def _cap_at_empty(model: Model, tick: Tick) -> None:
+    """A cell that falls away alone at the end of a discharge has less left than its slowly learnt lead says."""
+    lowest_v = tick.cell_min_v + abs(tick.rested_v - tick.cell_mean_v)
+    if tick.cell_min_v < tick.cell_mean_v - _FALLEN_V and lowest_v < open_circuit_v(model.circuit, _NEARLY_EMPTY, -1.0):
+        tick.soc_min = min(tick.soc_min, soc_at_rest(model.circuit, lowest_v, -1.0))
 
 
 @kernel
@@ -82,7 +93,7 @@ def _gather(model: Model, state: State) -> None:
     mean_a = flow.sensed_ah * 3600 / tick.step_s if tick.step_s else sample.now_a
     mean_a = mean_a if mean_a == mean_a else reading.sensed_a
     sample.step_s, sample.mean_a, sample.now_a = tick.step_s, mean_a, reading.sensed_a
-    sample.temp_c = reading.temp_c
+    sample.temp_c, sample.trailing = reading.temp_c, state.diagnosis.string.common.crowd_share > 0.2
     centre_v = state.diagnosis.string.common.centre_v
     sample.volts = centre_v if model.settings.has_cell_v else reading.cell_mean_v + state.gauge.needle.bias_v
     flow.step_s = flow.sensed_ah = flow.drawn_ah = flow.discharged_ah = 0.0

@@ -28,6 +28,7 @@ class Sample(Struct):
     now_a: float
     volts: float
     temp_c: float
+    trailing: bool  # the cells are scanned so slowly that their voltages trail the current
 
 
 class Steps(Struct):
@@ -105,9 +106,11 @@ def follow_steps(
     excess = _NOISE_RATE * (min(oddness, 9.0) - 1) / variance_v2
     steps.noise_v2 = max(steps.noise_v2 * (1 + excess * steps.noise_v2), _LEAST_NOISE_V**2)
     steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2 * (gain != 0)), _LEAST_SKEW**2)
-    steps.in_step = settings.model_trusted and steps.skew2 < _MOST_SKEW**2
+    steps.in_step = settings.model_trusted and not sample.trailing and steps.skew2 < _MOST_SKEW**2
     # Until the voltage has been seen to answer the load promptly, its silence after a step means nothing.
-    telling = steps.skew2 < _PROMPT_SKEW**2 or abs(change_v) < 0.2 * abs(surprise_v)
+    telling = steps.skew2 < _PROMPT_SKEW**2 or abs(change_v) + r0_ohm * abs(sample.now_a - lags.branch2_a) < 0.2 * abs(
+        surprise_v
+    )
     return steps.in_step and telling and oddness > tuning.odd
 
 

@@ -43,7 +43,7 @@ class Common(Struct):
     crowd_share: float  # and the share of that by which whole groups of cells have been seen to trail
     knee_v: float  # how far healthy cells may part where the curve bends
     brim_v: float  # above this a charging cell is nearly full
-    quantum_v: float = 0.02  # the smallest step that a reading has taken
+    quantum_v: float = 0.01  # the smallest step that a reading has taken
     shared_v2: float  # the part of the squared threshold that all cells have
     least_v: float = math.nan  # of the residuals
     most_v: float = math.nan
@@ -110,7 +110,7 @@ def compare(string: String, cell_v: Cells, amps: float, step_s: float, capacity_
     doubt_v2 = ph0 - ph1 * drop_v - ph2 * lag_v
     total_v2 = doubt_v2 + (_MODEL_SD_V**2 + (0.1 * common.change_v) ** 2) / min(max(step_s, 0.05), 1.0)
 
-    floor_v2 = max(_FLOOR_V, 1.5 * common.quantum_v) ** 2 + (_FLOOR_SHARE * drop_v) ** 2 + common.knee_v**2
+    floor_v2 = max(_FLOOR_V, 3 * common.quantum_v) ** 2 + (_FLOOR_SHARE * drop_v) ** 2 + common.knee_v**2
     floor_v2 += (common.crowd_share * common.swing_v) ** 2
     common.shared_v2 = max(floor_v2 + SIGMAS**2 * doubt_v2, (3.5 * spread_v) ** 2)
     if centre_v != centre_v:

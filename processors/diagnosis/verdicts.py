@@ -17,6 +17,7 @@ _RISE, _LARGEST_RISE, _FALL, _LARGEST_FALL = 0.5, 100.0, 0.15, 0.8  # shares of 
 _SENSOR_V, _SHORT_PLAIN_V, _SHORT_LOADED_V = 0.03, 0.02, 0.04
 _CLEAR_SHAPE = 8.0  # a difference in χ² that settles whether the residual follows the current
 _PATIENCE_S = 4.0  # for the load to change, where neither shape nor sum can tell
+_PLAIN_RISE = 4.0  # a short that looked like this would be hot within moments
 _STUCK_S = 10.0
 
 
@@ -81,7 +82,8 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
         # Under a steady load a short looks like a rise in resistance, until the load changes or the cell warms.
         alone = not fell and (sum_kept or size_v < _SENSOR_V)
-        told = shape > _CLEAR_SHAPE or (case.sudden and (alone or case.age_s > _PATIENCE_S))
+        waited = case.age_s > (_PATIENCE_S if change < _PLAIN_RISE else _PATIENCE_S / 2)
+        told = shape > _CLEAR_SHAPE or (case.sudden and (alone or waited))
         if told and majority and not case.brimming and (change > _RISE or change < -_FALL):
             verdict = Kind.OVER_CHARGE.value if change > 0 else Kind.OVER_DISCHARGE.value
     elif fell and (at_rest or case.sudden) and (case.heat_c >= _WARM_C or sum_kept or (at_rest and not is_level)):

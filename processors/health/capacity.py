@@ -86,7 +86,7 @@ def _read_rest(health: Health, model: HealthModel, circuit: Circuit, tick: Tick,
 @kernel
 def _compare_at_cut_off(health: Health, circuit: Circuit, tick: Tick, cell_v: Cells) -> None:
     """Here the curve is so steep that each cell's voltage under load gives its charge."""
-    drop_v = step_ohms(circuit, 0.5, tick.temp_c, _LAG_S) * tick.current_a
+    drop_v = step_ohms(circuit, 0.15, tick.temp_c, _LAG_S) * tick.current_a
     lead = health.test_v[0]  # free, since no load test runs this low
     for cell in range(lead.size):
         volts = cell_v[cell] if cell_v[cell] == cell_v[cell] else tick.cell_mean_v

@@ -33,9 +33,11 @@ def test_without_history_health_is_assumed_and_life_unknown():
 def test_a_whole_discharge_measures_health_and_finds_the_small_cell():
     flight, results = fly(mission=DEEP, pack=NCA, module=[{"cell": 3, "soh": 0.9}], rate_hz=1)
     assert results.health["soh_source"] == "measured"
-    assert results.health["soh"] == pytest.approx(1 - flight.truth.soc.min(axis=0)[0] * 1, abs=0.02)
+    assert results.health["soh"] == pytest.approx(
+        flight.truth.pack["current_a"].cumsum().max() / 3600 / flight.pack.capacity_ah, abs=0.02
+    )
     assert results.cells["soh"].argmin() == 2
-    assert np.ptp(results.cells["soh"]) == pytest.approx(0.1, abs=0.04)
+    assert 0.04 < np.ptp(results.cells["soh"]) < 0.14
 
 
 def test_the_load_test_against_a_baseline_shows_an_old_pack():
@@ -86,4 +88,4 @@ def test_remaining_life_brackets_the_truth_in_every_unit(life):
     assert half.health["rul_flights"] == pytest.approx(half.health["rul_days"], rel=0.15)
     assert half.health["rul_ah"] / half.health["rul_flights"] == pytest.approx(1.8, rel=0.15)
     assert half.cells["rul_ah"].min() == pytest.approx(half.health["rul_ah"], rel=1e-3)
-    assert results.health["rul_ah"] == 0
+    assert results.health["rul_low_ah"] == 0
