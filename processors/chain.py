@@ -27,10 +27,22 @@ _PROTECTION, _POWER_SHARE, _DEMAND_KW, _AIRSPEED = (
 
 @kernel
 def run_frames(
-    model: Model, state: State, frame: Frame, times_s: Floats, counts: Any, words: WordArray, out: Output
-) -> None:
-    """Go on from the cursor. It stops early for an alert, the end of an aging period, or a full buffer."""
+    model: Model,
+    state: State,
+    frame: Frame,
+    times_s: Floats,
+    counts: Any,
+    words: WordArray,
+    out: Output,
+    first_frame: int,
+    first_word: int,
+) -> tuple[int, int, int, int, int, bool]:
+    """It stops early for an alert, the end of an aging period, or a full buffer.
+
+    Returns the next frame and word; the numbers of rows, traces and changed alerts; and whether a period has ended.
+    """
     cursor, totals = out.cursor, state.totals
+    cursor.frame, cursor.word, cursor.rows, cursor.traces, cursor.period_due = first_frame, first_word, 0, 0, False
     while cursor.frame < len(times_s):
         tally, time_s = totals.tally, times_s[cursor.frame]
         before = tally.words, tally.parity_errors + tally.unknown, tally.failed
@@ -55,7 +67,8 @@ def run_frames(
             )
         full = cursor.rows == len(out.rows) or cursor.traces == len(out.trace_times_s)
         if full or cursor.period_due or state.alerts.board.changes:
-            return
+            break
+    return cursor.frame, cursor.word, cursor.rows, cursor.traces, state.alerts.board.changes, cursor.period_due
 
 
 @kernel

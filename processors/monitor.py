@@ -2,32 +2,28 @@
 
 import hashlib
 import math
-import typing
+from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ..schemas.faults import FAULTS
-from ..schemas.frames import Tally, empty_frame
+from ..schemas.frames import empty_frame
+from ..schemas.kernel import specialised
 from ..schemas.labels import Phase
 from ..schemas.records import Finding, Leg, Period, Repair, Status, Words
-from ..schemas.status import Row
 from . import health
 from .advisor import advise, new_advisor
 from .alerts import Condition
 from .chain import run_frames
 from .charge.state import new_gauge
 from .diagnosis.string import forget_cell, new_diagnosis
-from .readings import CELL_C, CELL_V, GAP_S
-from .state import TRACES, Totals, model_of, new_output, new_state
+from .outbox import Outbox
+from .state import Totals, model_of, new_state
 
 Result: TypeAlias = Status | Period | Finding
 
 _KINDS = list(FAULTS)
-_COUNTS = list(typing.get_type_hints(Tally))
-_COLUMNS = list(typing.get_type_hints(Row))
-_WHOLE = [column for column, kind in enumerate(typing.get_type_hints(Row).values()) if kind is int]
-_HYBRID = {"demand_kw", "airspeed_m_s", "advice_mode", "advice_engine_kw", "advice_motor_kw"}
 
 
 class Monitor:
@@ -44,10 +40,10 @@ class Monitor:
         pack = leg.described_pack()
         self.leg, self.pack, self.schedule = leg, pack, leg.schedule(pack)
         self.model = model_of(pack, self.schedule)
-        self.frame, self._out = empty_frame(pack.series), new_output(pack.series)
         hybrid = "demand_kw" in leg.signals and pack.hybrid is not None
         self.advisor = new_advisor(pack, "power_share" in leg.signals) if hybrid else None
-        self._columns = [(name, at) for at, name in enumerate(_COLUMNS) if hybrid or name not in _HYBRID]
+        self.frame, self._outbox = empty_frame(pack.series), Outbox(leg, self.schedule, hybrid)
+        self._run: Callable[..., Any] | None = None
         self._source = leg.aircraft, leg.leg, leg.pack
 
     def begin(self, leg: Leg) -> None:
@@ -72,32 +68,33 @@ class Monitor:
     def feed(self, words: Words) -> list[Result]:
         """Frames that were fed before are passed over. Raises InputError for a damaged record, and changes nothing."""
         times_s, counts, packed = words.unpack(self.schedule)
-        totals, cursor, board = self.state.totals, self._out.cursor, self.state.alerts.board
-        done = int(totals.frames) - words.first_frame
+        totals: Any = self.state.totals
+        fed, before = totals["frames"], totals["tally"].item()
+        done = int(fed) - words.first_frame
         if self.ended or done >= len(times_s):
             return []
         if done < 0:
             totals.lost_frames, totals.frames, done = -done, words.first_frame, 0
-        if math.isnan(self.state.reading.time_s):
+        if not fed:
             off_s = totals.off_s + times_s[done]
             totals.off_s = off_s if off_s > 0 else math.nan
-        cursor.frame, cursor.word = done, int(counts[:done].sum()) if done else 0
-        counted = totals.tally.item()  # type: ignore[attr-defined]
+        output, frame, word = self._outbox.output, done, int(counts[:done].sum()) if done else 0
+        arguments = self.model, self.state, self.frame, times_s, counts, packed, output
+        # Finding the types of so many arguments takes longer than a frame of 10,000 cells, so it is done once.
+        self._run = self._run or specialised(run_frames, *arguments, frame, word)
         results: list[Result] = []
-        parts: list[tuple[Any, ...]] = []
-        while True:
-            run_frames(self.model, self.state, self.frame, times_s, counts, packed, self._out)
-            frame, _, rows, traces, period_due = cursor.item()  # type: ignore[attr-defined]
+        while frame < len(times_s):
+            frame, word, rows, traces, changes, period_due = self._run(*arguments, frame, word)
+            if rows and self.advisor:
+                advise(self.advisor, output.rows[:rows])
             if rows or traces:
-                parts.append(self._take_output(rows, traces))
-            if board.changes:
+                self._outbox.take(rows, traces)
+            if changes:
                 results += self._take_findings()
             if period_due:
-                results.append(self._period(final=False))
-            if frame == len(times_s):
-                break
-        tally = {name: now - then for name, now, then in zip(_COUNTS, totals.tally.item(), counted, strict=True)}  # type: ignore[attr-defined]
-        return [*results, self._status(words, len(times_s) - done, parts, tally)]
+                results.append(self._outbox.period(self.model, self.state, self.frame, final=False))
+        counted = [now - then for now, then in zip(totals["tally"].item(), before, strict=True)]
+        return [*results, self._outbox.status(words, len(times_s) - done, counted)]
 
     def end(self, frames: int | None = None) -> list[Result]:
         """Close the leg. `frames` is how many the producer sent."""
@@ -106,7 +103,7 @@ class Monitor:
         self.ended = True
         if frames is not None:
             self.state.totals.lost_frames = max(frames - self.state.totals.frames, 0)
-        return [self._period(final=True)]
+        return [self._outbox.period(self.model, self.state, self.frame, final=True)]
 
     def repair(self, repair: Repair) -> list[Result]:
         """Clear the alerts that it mends. If their cause is still there, they are raised anew."""
@@ -132,16 +129,6 @@ class Monitor:
             self.state = self.state._replace(health=health.replace(self.state.health, self.pack, cell))
         return [*self._take_findings()]
 
-    def _take_output(self, rows: int, traces: int) -> tuple[Any, ...]:
-        out = self._out
-        out.cursor.rows = out.cursor.traces = 0
-        if self.advisor:
-            advise(self.advisor, out.rows[:rows])
-        raw = np.frombuffer(out.rows, np.float64, rows * len(_COLUMNS)).reshape(rows, len(_COLUMNS))
-        table = raw.T.copy()
-        table[_WHOLE] = raw.view(np.int64).T[_WHOLE]
-        return table, out.trace_times_s[:traces].tobytes(), *(values[:traces].tobytes() for values in out.traces)
-
     def _take_findings(self) -> list[Finding]:
         alerts, reading, findings = self.state.alerts, self.state.reading, []
         time_s = float(np.nan_to_num(reading.time_s))
@@ -156,49 +143,6 @@ class Monitor:
             findings.append(Finding(*self._source, alert_id, time_s, *what, int(change.occurrences), phase))
         alerts.board.changes = 0
         return findings
-
-    def _status(self, words: Words, frames: int, parts: list[tuple[Any, ...]], tally: dict[str, int]) -> Status:
-        rows, traces, times_s, last_counts, last_words = {}, {}, b"", b"", b""
-        if parts:
-            tables, *columns = zip(*parts, strict=True)
-            table = np.concatenate(tables, axis=1)
-            rows = {name: table[at].tobytes() for name, at in self._columns}
-            times_s, *values = map(b"".join, columns)
-        if times_s:
-            measured = (self.model.settings.has_cell_v, self.model.settings.has_cell_c, self.model.settings.has_cell_v)
-            traces = {name: data for name, data, there in zip(TRACES, values, measured, strict=True) if there}
-            last_counts = words.counts[-2 * self.schedule.channels :]
-            last_words = words.words[len(words.words) - 4 * int(np.frombuffer(last_counts, "<u2").sum()) :]
-        valid_s = max(GAP_S, 2.5 / self.schedule.rate_hz)
-        return Status(
-            *self._source, frames, words.due_epoch_s, valid_s, rows, times_s, traces, last_counts, last_words, tally
-        )
-
-    def _period(self, final: bool) -> Period:
-        state, totals, string, needle = (
-            self.state,
-            self.state.totals,
-            self.state.diagnosis.string,
-            self.state.gauge.needle,
-        )
-        self._out.cursor.period_due = False
-        figures, cells = health.close_period(
-            state.health, self.model.health, state.tick.temp_c, self.frame.cells[CELL_C]
-        )
-        figures |= {name: float(getattr(totals, name)) for name in ("drawn_ah", "discharged_ah", "frames", "gaps")}
-        figures |= {"monitored_s": float(totals.monitored_s), "lost_frames": float(totals.lost_frames)}
-        figures |= {name: float(getattr(totals.tally, name)) for name in _COUNTS} | {"soc": float(state.row.soc)}
-        present = {
-            "cell_v": self.frame.cells[CELL_V],
-            "cell_c": self.frame.cells[CELL_C],
-            "soc": np.clip(state.gauge.lead + np.float32(needle.soc), 0, 1),
-            "soc_sd": np.full(self.pack.series, needle.soc_sd, np.float32),
-            "residual_v": string.residual_v,
-            "offset_v": string.offset_v,
-            "resistance_ohm": string.extra_ohms + np.float32(needle.ohms),
-        }
-        columns = {name: values.astype("<f4", copy=False).tobytes() for name, values in (present | cells).items()}
-        return Period(*self._source, float(np.nan_to_num(state.reading.time_s)), final, figures, columns)
 
 
 def _key(condition: Condition) -> str:

@@ -74,7 +74,9 @@ def hear_cases(
         named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
         explained = named and case.verdict == Kind.OVER_CHARGE.value and case.age_s > _MEMORY_S
         case.heat_c = 0.0 if explained else excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
-        case.brimming = max(common.amps, common.lag_a) < 0 < residual_v and frame.cells[CELL_V, case.cell] > common.brim_v
+        case.brimming = (
+            max(common.amps, common.lag_a) < 0 < residual_v and frame.cells[CELL_V, case.cell] > common.brim_v
+        )
         if _weigh(case, string, residual_v, cases.agreement.mismatch_v, reading.step_s):
             verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
             case.verdict = case.verdict if named and verdict == UNDECIDED else verdict
