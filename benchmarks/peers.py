@@ -48,7 +48,7 @@ def progpy_ukf(cell, amps, volts):
     from progpy.state_estimators import UnscentedKalmanFilter
 
     class Model(PrognosticsModel):
-        inputs, states, outputs = ["i"], ["soc", "v1", "v2", "drop"], ["v"]  # noqa: RUF012
+        inputs, states, outputs = ["i"], ["soc", "v1", "v2", "drop"], ["v"]
 
         def next_state(self, x, u, dt):
             lagged = cell.a * [x["soc"], x["v1"], x["v2"]] + cell.b * u["i"]

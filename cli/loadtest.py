@@ -12,7 +12,7 @@ from .terminal import print_table, progress, say, working
 def loadtest(
     cells: Annotated[int, typer.Option(help="In all; an aircraft has up to 10,000.")] = 10_000,
     rate: Annotated[float, typer.Option(metavar="HZ", help="Frames a second.")] = 10.0,
-    seconds: Annotated[float, typer.Option(help="Faults are planted in runs of 9 s or more.")] = 15.0,
+    seconds: Annotated[float, typer.Option(help="Faults are planted in runs of 12 s or more.")] = 15.0,
     bus: Annotated[
         str | None, typer.Option(metavar="URL", help="A bus for this test alone. Default: a temporary one.")
     ] = None,

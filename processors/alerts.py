@@ -4,7 +4,7 @@ Detectors `report` a condition in every frame that has it. `settle` then applies
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _LEAST_FRAMES = 3  # however slow the log, one or two odd frames raise nothing
 _FLICKER_S = 1.0
 _MEMORY = 10.0  # a cleared alert is remembered for this many times its folding time
 
-Kind: Any = IntEnum("Kind", {kind.upper(): row for kind, row in KINDS.items()}, module=__name__)  # type: ignore[misc]
+Kind = cast(Any, IntEnum)("Kind", {kind.upper(): row for kind, row in KINDS.items()}, module=__name__)
 
 _REASONS = {
     Category.DIAGNOSIS: Reason.DIAGNOSIS,

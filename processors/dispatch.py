@@ -21,6 +21,8 @@ def decide(gate: Gate, settings: Settings, row: Row, reasons: int, soh_assumed: 
         reasons |= Reason.LOW_CHARGE.value
     if not row.soh >= settings.dispatch_soh + _margin(gate, Reason.LOW_HEALTH.value):
         reasons |= Reason.LOW_HEALTH.value
+    if settings.series_doubtful:
+        reasons |= Reason.DATA.value
     if soh_assumed and not settings.dispatch_on_assumed_soh:
         reasons |= Reason.HEALTH_ASSUMED.value
     gate.quiet_s = 0.0 if reasons or step_s == 0 else gate.quiet_s + step_s

@@ -59,8 +59,8 @@ class Partition:
         self._bytes_to_go -= len(received.value)
         try:
             record = wire.decode(received.value)
-            name = getattr(record, "aircraft", None)
-            if name is None or name.encode() != received.key:
+            name: str = getattr(record, "aircraft", "")
+            if not name or name.encode() != received.key:
                 raise InputError("its key is not the aircraft that it names.")
             if len(received.key) > KEY_BYTES:
                 raise InputError(f"the name of its aircraft is longer than {KEY_BYTES} bytes.")

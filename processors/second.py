@@ -7,6 +7,7 @@ import numpy as np
 from ..models.circuit import ocv_slope, open_circuit_v, resistances, soc_at_rest
 from ..schemas.frames import Frame
 from ..schemas.kernel import kernel
+from ..schemas.status import Reason
 from .charge.cells import follow_leads
 from .charge.gauge import follow_charge, knee_v, set_capacity
 from .diagnosis.heat import follow_heat
@@ -15,12 +16,11 @@ from .diagnosis.weak import follow_drift
 from .health import Source, look_ahead, observe
 from .readings import CELL_C, CELL_V
 from .state import Model, State
-from .tick import Tick
 
 _CELLS_EVERY_S = 10.0
 _CAUTION_SD = 2.0
-_FALLEN_V, _NEARLY_EMPTY = 0.15, 0.08
-_RELAX_S, _TOP_SOC = 200.0, 0.015
+_FALLEN_V, _FALLEN_S, _NEARLY_EMPTY = 0.15, 8.0, 0.08
+_RELAX_S, _TOP_SOC, _BOTTOM_SOC = 200.0, 0.015, 0.04
 _TELLING_SLOPE_V = 0.3  # on a flatter curve an offset in voltage says nothing about charge
 
 
@@ -59,7 +59,7 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
     tick.soc, tick.soc_sd, tick.resistance_ratio = needle.soc, needle.soc_sd, needle.scale
     tick.rested_v, tick.diffusion_a = needle.rested_v, needle.lags.diffusion_a
     tick.soc_min = min(max(needle.soc + state.gauge.lead[flow.emptiest], 0.0), 1.0) if needle.started else math.nan
-    _cap_at_empty(model, tick)
+    _cap_at_empty(model, state)
     observe(state.health, model.health, model.circuit, tick, frame.cells[CELL_V], frame.cells[CELL_C], state.gauge.lead)
     row.soc, row.soc_low = (
         tick.soc_min,
@@ -71,10 +71,16 @@ def run_tick(model: Model, state: State, frame: Frame) -> None:
 
 
 @kernel
-def _cap_at_empty(model: Model, tick: Tick) -> None:
+def _cap_at_empty(model: Model, state: State) -> None:
     """A cell that falls away alone at the end of a discharge has less left than its slowly learnt lead says."""
+    tick, flow = state.tick, state.flow
     lowest_v = tick.cell_min_v + abs(tick.rested_v - tick.cell_mean_v)
-    if tick.cell_min_v < tick.cell_mean_v - _FALLEN_V and lowest_v < open_circuit_v(model.circuit, _NEARLY_EMPTY, -1.0):
+    fallen_v, diagnosed = tick.cell_mean_v - tick.cell_min_v, state.alerts.board.reasons & Reason.DIAGNOSIS.value
+    empty = fallen_v > _FALLEN_V and lowest_v < open_circuit_v(model.circuit, _NEARLY_EMPTY, -1.0) and not diagnosed
+    loaded = tick.current_a > 0.05 * model.settings.capacity_ah
+    flow.fallen_s = flow.fallen_s + tick.step_s * loaded if empty else 0.0
+    if flow.fallen_s > _FALLEN_S:
+        flow.bottom_spread_v = _FALLEN_V
         tick.soc_min = min(tick.soc_min, soc_at_rest(model.circuit, lowest_v, -1.0))
 
 
@@ -106,13 +112,17 @@ def _inform_string(model: Model, state: State) -> None:
     kept = _RELAX_S / (_RELAX_S + tick.step_s + (tick.gap_s if tick.gap_s > 0 else 0.0))
     c_rate = abs(tick.current_a) / model.settings.capacity_ah
     flow.activity = max(min(10 * c_rate, 1.0) if c_rate > 0.005 else 0.0, flow.activity * kept, 1e-9)
-    # The gap that opened between the cells at the top of a charge closes again with the first discharge.
+    # The gap that opened between the cells at either end of the curve closes as they come away from it.
     flow.top_spread_v *= _TOP_SOC / (_TOP_SOC + tick.discharged_ah / model.settings.capacity_ah)
+    flow.bottom_spread_v *= _BOTTOM_SOC / (
+        _BOTTOM_SOC + (tick.discharged_ah - tick.drawn_ah) / model.settings.capacity_ah
+    )
     if tick.current_a < 0 and c_rate > 0.02 and tick.cell_max_v > common.brim_v > 0:
         flow.top_spread_v = np.fmax(tick.cell_max_v - tick.cell_mean_v, tick.cell_mean_v - tick.cell_min_v)
-    parting_v = flow.activity * max(knee_v(needle, model.circuit), flow.top_spread_v)
+    parting_v = flow.activity * max(knee_v(needle, model.circuit), flow.top_spread_v, flow.bottom_spread_v)
     common.knee_v = max(parting_v, common.knee_v * 5 / (5 + tick.step_s))
     common.ohms = needle.ohms if needle.started else resistances(model.circuit, 0.5, tick.temp_c)[0]
+    common.drained = flow.bottom_spread_v > 0.02
     common.brim_v = open_circuit_v(model.circuit, 0.97, 1.0) + common.ohms * abs(tick.current_a)
     common.most_ohms = common.ohms / min(needle.scale, 1.0)
     common.ohms = max(common.ohms, common.most_ohms / 3)

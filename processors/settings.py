@@ -35,6 +35,7 @@ class Settings(Struct):
     load_error_share: float
     resistance_error_share: float
     capacity_guessed: bool
+    series_doubtful: bool
     model_trusted: bool  # the circuit is good enough to call a sensor wrong
 
 
@@ -67,5 +68,6 @@ def settings_of(pack: Pack, schedule: Schedule) -> Settings:
         load_error_share=error.load_share,
         resistance_error_share=error.resistance_share,
         capacity_guessed=pack.capacity_guessed,
+        series_doubtful=pack.series_doubtful,
         model_trusted=cell.source == "fitted" and not guessed,
     )

@@ -47,6 +47,8 @@ class Flow(Struct):
     since_cells_s: float = math.inf  # since each cell's charge was brought up to date
     activity: float  # 1 while charge flows, fading to 0 at rest
     top_spread_v: float
+    bottom_spread_v: float
+    fallen_s: float  # for which the lowest cell has been empty alone
     emptiest: int
     mission_in_reach: bool
 

@@ -30,7 +30,7 @@ class Instant(NamedTuple):
 
 
 class Flight:
-    """The load that the fleet flies: it swings about 1C, and turns to a charge and back as the pack needs."""
+    """The load that the fleet flies: it swings about 1.5C, and turns to a charge and back as the pack needs."""
 
     def __init__(self, rate_hz: float) -> None:
         self._circuit = circuit_of(PackFile(cell="nca", series=1).complete().cell, _CAPACITY_AH)
@@ -39,7 +39,7 @@ class Flight:
     def advance(self, frame: int) -> Instant:
         circuit, time_s = self._circuit, frame * self._step_s
         self._sign = -1 if self._soc < _LOWEST_SOC else 1 if self._soc > _HIGHEST_SOC else self._sign
-        current_a = _CAPACITY_AH * (1 + 0.6 * math.sin(1.3 * time_s)) * (1 if self._sign > 0 else -0.5)
+        current_a = _CAPACITY_AH * (1.5 + 0.9 * math.sin(1.3 * time_s)) * (1 if self._sign > 0 else -0.3)
         self._soc -= current_a * self._step_s / (3600 * _CAPACITY_AH)
         relax(self._lags, circuit, current_a, self._step_s, decays(circuit, self._step_s))
         rest_v, drop_v = voltage_parts(circuit, self._lags, self._soc, current_a, _TEMP_C)

@@ -39,7 +39,7 @@ def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "options")
         notes.append(f"Assumed {cell.capacity_ah * given.parallel:g} Ah, from the cell model. Set --capacity-ah.")
     if rivals:
         # With one cell too few, a half-empty pack would look full.
-        given = given.model_copy(update={"soh": None, "dispatch_on_assumed_soh": False})
+        guesses["series_doubtful"] = True
     pack = given.complete(**guesses)
     if given.capacity_ah is None and given.current_range_a is None and curve.peak_a >= pack.sensor_range_a:
         pack = given.complete(**guesses, current_range_a=2.0 ** math.ceil(math.log2(2 * curve.peak_a)))

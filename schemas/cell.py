@@ -59,7 +59,7 @@ class Circuit(Section):
     tau1_s: PositiveFloat
     tau2_s: PositiveFloat
     activation_k: float = 2500.0  # Arrhenius slope of the resistances between and beyond temp_c
-    diffusion_s: float = Field(0.0, ge=0)  # at 25 °C the surface runs ahead by this many seconds of a steady current
+    diffusion_s: float = Field(default=0.0, ge=0)  # at 25 °C the surface runs this far ahead of a steady current
     diffusion_tau_s: PositiveFloat = 300.0
     diffusion_activation_k: float = 2500.0
 
@@ -104,7 +104,7 @@ class CellModel(Section):
     capacity_ah: PositiveFloat  # at a slow rate, from full_v to empty_v
     full_v: PositiveFloat  # the voltage of a constant-voltage charge
     empty_v: PositiveFloat  # the cut-off
-    coulombic_efficiency: float = Field(1.0, gt=0.5, le=1)
+    coulombic_efficiency: float = Field(default=1.0, gt=0.5, le=1)
     limits: Limits
     ocv: Ocv
     circuit: Circuit

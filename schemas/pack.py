@@ -18,13 +18,13 @@ class _Keys(Duty):
     """Keys that need nothing from a log. A limit or range left out comes from the cell."""
 
     version: Literal[1] = 1
-    parallel: int = Field(1, ge=1)
-    serial: str | None = Field(None, coerce_numbers_to_str=True)
-    soh: float | None = Field(None, gt=0, le=1.5)
-    end_of_life_soh: float = Field(0.8, gt=0, lt=1)
+    parallel: int = Field(default=1, ge=1)
+    serial: str | None = Field(default=None, coerce_numbers_to_str=True)
+    soh: float | None = Field(default=None, gt=0, le=1.5)
+    end_of_life_soh: float = Field(default=0.8, gt=0, lt=1)
 
-    dispatch_soc: float = Field(0.9, ge=0, le=1)
-    dispatch_soh: float = Field(0.8, ge=0, le=1)
+    dispatch_soc: float = Field(default=0.9, ge=0, le=1)
+    dispatch_soh: float = Field(default=0.8, ge=0, le=1)
     dispatch_on_assumed_soh: bool = True
 
     min_v: PositiveFloat | None = None
@@ -38,13 +38,13 @@ class _Keys(Duty):
 
     current_range_a: PositiveFloat | None = None
     rate_hz: PositiveFloat | None = None
-    kbit_s: float = Field(100.0, ge=12, le=100)
+    kbit_s: float = Field(default=100.0, ge=12, le=100)
 
 
 class PackFile(_Keys):
     """What the user said about a pack. What is left out is worked out from the log."""
 
-    series: int | None = Field(None, ge=1, le=MAX_SERIES)
+    series: int | None = Field(default=None, ge=1, le=MAX_SERIES)
     cell: str | None = None
     capacity_ah: PositiveFloat | None = None
 
@@ -64,6 +64,7 @@ class Pack(_Keys):
     capacity_ah: PositiveFloat
     capacity_guessed: bool = False  # the estimators then trust the count of charge far less
     cell_guessed: bool = False
+    series_doubtful: bool = False  # another count fits the pack voltage too, so dispatch is withheld
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:

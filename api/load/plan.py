@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ...producers.fleet import MOST_CELLS, Aircraft
 from ...schemas.errors import InputError
 
-_LEARNING_S, _FINDING_S = 3.0, 6.0  # before and after the faults come
+_LEARNING_S, _FINDING_S = 5.0, 7.0  # before and after the faults come
 _LATE, _SLOWEST_MS = 1.1, 1000.0
 
 

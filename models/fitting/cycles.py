@@ -14,8 +14,9 @@ from ..circuit import ROOM_C, Circuit, circuit_of
 from .data import Recording
 
 _LEAST_CYCLES, _LEAST_FADE = 10, 0.05
-_LOADED_C = 0.1
-_NEAR_V = 0.05  # of the full voltage before a discharge, and of the cut-off at its end
+_LOADED_C, _TAPER_C, _CHARGING_C = 0.1, 0.15, 0.008
+_NEAR_SOC = 0.03
+_NEAR_V = 0.05  # of the full voltage at the end of a charge, and of the cut-off at the end of a discharge
 _LONGEST_STEP_S = 900.0  # cyclers log the end of a charge sparsely; a longer step is a pause
 
 
@@ -40,12 +41,15 @@ def life_of(log: Recording, cell: CellModel) -> Life:
     _add_up(law_of(cell.aging), steps_s, log.current_a / capacity_ah, log.temp_c, sums)
     discharged_ah = np.cumsum(np.diff(drawn_ah, prepend=0).clip(0) * (steps_s < _LONGEST_STEP_S))
     edges = np.flatnonzero(np.diff(log.current_a > _LOADED_C * capacity_ah, prepend=False, append=False))
+    charge_ends = np.maximum.accumulate(np.arange(len(steps_s)) * (log.current_a < -_CHARGING_C * capacity_ah))
     rows, curves = [], []
     for start, stop in edges.reshape(-1, 2):
-        from_full = start > 0 and log.volts[start - 1] > cell.full_v - _NEAR_V - 0.25 * (cell.full_v < 3.8)
+        charged = charge_ends[start]
+        tapered = log.volts[charged] > cell.full_v - _NEAR_V and log.current_a[charged] > -_TAPER_C * capacity_ah
+        depth = (drawn_ah[start:stop] - drawn_ah[charged]) / capacity_ah
+        from_full = start > 0 and tapered and drawn_ah[start - 1] - drawn_ah[charged] < _NEAR_SOC * capacity_ah
         if not from_full or log.volts[stop - 1] > cell.empty_v + _NEAR_V or stop - start < 2 * CURVE_BINS:
             continue
-        depth = (drawn_ah[start:stop] - drawn_ah[start - 1]) / capacity_ah
         step_ohm = (log.volts[start - 1] - log.volts[start]) / (log.current_a[start] - log.current_a[start - 1])
         ohms = step_ohm / step_ohms(circuit, 1.0, ROOM_C, min(steps_s[start], 60.0))
         rows.append((depth[-1], *sums[:, stop - 1], discharged_ah[stop - 1], ohms, log.temp_c[start]))

@@ -129,7 +129,7 @@ class _Problem:
     def residuals(self, unknowns: Floats) -> Floats:
         """The inverse hyperbolic sine makes the loss robust without weakening the prior."""
         misfit = _paired(self._terms(unknowns)[0] - self.volts) * self.weights
-        return np.r_[np.arcsinh(misfit), self.prior @ (unknowns - self.start)]
+        return np.asarray(np.r_[np.arcsinh(misfit), self.prior @ (unknowns - self.start)])
 
     def jacobian(self, unknowns: Floats) -> Floats:
         volts, drops_v, surface, lift_v = self._terms(unknowns)
@@ -138,7 +138,7 @@ class _Problem:
         columns += [-drop_v[:, None] * self.basis for drop_v in drops_v]
         columns += [hats(surface, _OCV_SOC), lift_v[:, None] * hats(surface, _OHM_SOC)]
         scale = self.weights / np.hypot(1, _paired(volts - self.volts) * self.weights)
-        return np.r_[_paired(np.hstack(columns)) * scale[:, None], self.prior]
+        return np.asarray(np.r_[_paired(np.hstack(columns)) * scale[:, None], self.prior])
 
 
 def _temperature_knots(drives: list[Recording]) -> Floats:

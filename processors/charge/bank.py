@@ -108,7 +108,7 @@ def _handicap(bank: Bank, slot: int, block: Block, capacity_ah: float) -> float:
     account, x, p, tuning = bank.accounts[slot], bank.x[slot], bank.p[slot], bank.tuning
     seconds = min(block.step_s, tuning.block_s)
     if account.kind == SOUND:
-        return tuning.worn_handicap * seconds * account.worn
+        return tuning.worn_handicap * seconds if account.worn else 0.0
     if abs(x[BIAS]) + math.sqrt(p[BIAS, BIAS]) < (LEAST_FAULT_C if account.kind == CURRENT_OFF else LEAST_FAULT_V):
         return _TOO_SLIGHT * seconds
     # Under load, a sensor that reads a little low looks like a worn pack, and that is far more common.
@@ -118,7 +118,7 @@ def _handicap(bank: Bank, slot: int, block: Block, capacity_ah: float) -> float:
     # In a long rest, a falling voltage may be a load that a dead sensor misses. A rising one is the cell relaxing.
     zero_s = (block.rest_s if x[BIAS] > 0 else block.zero_s) * (account.kind == CURRENT_OFF)
     zero_s *= 1.0 if account.age_s < _PROVEN_S else 0.1  # a load may happen to cancel an old fault
-    return tuning.fault_handicap * seconds + tuning.zero_handicap * zero_s
+    return float(tuning.fault_handicap * seconds + tuning.zero_handicap * zero_s)
 
 
 @kernel

@@ -16,7 +16,7 @@ def inverse_curve(circuit: Circuit) -> Cells:
     """State of charge for each millivolt from empty."""
     volts = np.maximum.accumulate(circuit.ocv[:, 0])
     grid_v = np.arange(volts[0], volts[-1] + _STEP_V, _STEP_V)
-    return np.interp(grid_v, volts, np.linspace(0, 1, len(volts))).astype(np.float32)
+    return np.asarray(np.interp(grid_v, volts, np.linspace(0, 1, len(volts))), np.float32)
 
 
 @kernel

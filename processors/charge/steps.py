@@ -17,6 +17,7 @@ _SMOOTH_S = 2.0
 _NOISE_RATE, _LEAST_NOISE_V, _LEAST_SKEW = 0.03, 0.0005, 0.04
 _PROMPT_SKEW, _MOST_SKEW = 0.25, 0.5
 _LEAST_STEP_C, _PLAIN_STEP_V, _HELD_V = 0.08, 0.015, 0.1
+_LOWEST_SOC = 0.2  # below it the circuit is too far off to call a sensor wrong
 _ZERO_C, _ZERO_TELLS_S = 0.015, 30.0
 
 
@@ -106,7 +107,7 @@ def follow_steps(
     excess = _NOISE_RATE * (min(oddness, 9.0) - 1) / variance_v2
     steps.noise_v2 = max(steps.noise_v2 * (1 + excess * steps.noise_v2), _LEAST_NOISE_V**2)
     steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2 * (gain != 0)), _LEAST_SKEW**2)
-    steps.in_step = settings.model_trusted and not sample.trailing and steps.skew2 < _MOST_SKEW**2
+    steps.in_step = settings.model_trusted and soc > _LOWEST_SOC and not sample.trailing and steps.skew2 < _MOST_SKEW**2
     # Until the voltage has been seen to answer the load promptly, its silence after a step means nothing.
     telling = steps.skew2 < _PROMPT_SKEW**2 or abs(change_v) + r0_ohm * abs(sample.now_a - lags.branch2_a) < 0.2 * abs(
         surprise_v

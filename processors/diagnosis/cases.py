@@ -70,19 +70,18 @@ def hear_cases(
         residual_v = string.residual_v[case.cell]
         if residual_v != residual_v:
             continue
-        case.frozen &= frame.cells[CELL_V, case.cell] == string.last_v[case.cell]
+        volts = frame.cells[CELL_V, case.cell]
+        case.frozen &= volts == string.last_v[case.cell]
         named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
         explained = named and case.verdict == Kind.OVER_CHARGE.value and case.age_s > _MEMORY_S
         case.heat_c = 0.0 if explained else excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
-        case.brimming = (
-            max(common.amps, common.lag_a) < 0 < residual_v and frame.cells[CELL_V, case.cell] > common.brim_v
-        )
-        if _weigh(case, string, residual_v, cases.agreement.mismatch_v, reading.step_s):
+        brimming = max(common.amps, common.lag_a) < 0 < residual_v and volts > common.brim_v
+        case.at_end = brimming or (common.drained and volts < common.centre_v)
+        if _weigh(case, string, residual_v, _own_mismatch_v(cases, string, case.cell), reading.step_s):
             verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
-            case.verdict = case.verdict if named and verdict == UNDECIDED else verdict
-        if _is_over(case, string, reading, frame.cells[CELL_V, case.cell]) or (
-            not named and is_crowd(string, case.cell)
-        ):
+            # One cause keeps one name, unless it turns out to be a short.
+            case.verdict = verdict if not named or verdict == Kind.INTERNAL_SHORT.value else case.verdict
+        if _is_over(case, string, reading, volts) or (not named and is_crowd(string, case.cell)):
             string.trusted[case.cell], string.recent_v[case.cell] = 1, 0
             docket.open -= 1
             cases.cases[slot] = cases.cases[docket.open]
@@ -92,6 +91,16 @@ def hear_cases(
         # In a slow log one frame is minutes of persistence, so it takes more of them.
         if case.frames > (2 if reading.step_s > 2 else 0) and docket.culprit in (0, case.cell + 1):
             _report(cases, case, string, alerts)
+
+
+@kernel
+def _own_mismatch_v(cases: Cases, string: String, cell: int) -> float:
+    """The broken sum, less what the wrong sensors of other cells explain."""
+    mismatch_v = cases.agreement.mismatch_v
+    for other in cases.cases[: cases.docket.open]:
+        if other.cell != cell and other.verdict == Kind.VOLTAGE_SENSOR.value:
+            mismatch_v -= string.residual_v[other.cell]
+    return mismatch_v
 
 
 @kernel

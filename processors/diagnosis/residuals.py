@@ -43,6 +43,7 @@ class Common(Struct):
     crowd_share: float  # and the share of that by which whole groups of cells have been seen to trail
     knee_v: float  # how far healthy cells may part where the curve bends
     brim_v: float  # above this a charging cell is nearly full
+    drained: bool  # the lowest cell has run empty before the others, and has not been charged since
     quantum_v: float = 0.01  # the smallest step that a reading has taken
     shared_v2: float  # the part of the squared threshold that all cells have
     least_v: float = math.nan  # of the residuals
@@ -221,7 +222,7 @@ def recentre(string: String) -> None:
         mean /= np.float32(terms.size)
         for cell in range(terms.size):
             terms[cell] -= mean
-        common.centre_v += weight * mean
+        common.centre_v += weight * float(mean)
     for cell in range(string.offset_v.size):  # no more than can be learnt anew after a gap
         string.offset_v[cell] = min(max(string.offset_v[cell], -_LARGEST_OFFSET_V), _LARGEST_OFFSET_V)
 

@@ -17,7 +17,7 @@ _RISE, _LARGEST_RISE, _FALL, _LARGEST_FALL = 0.5, 100.0, 0.15, 0.8  # shares of 
 _SENSOR_V, _SHORT_PLAIN_V, _SHORT_LOADED_V = 0.03, 0.02, 0.04
 _CLEAR_SHAPE = 8.0  # a difference in χ² that settles whether the residual follows the current
 _PATIENCE_S = 4.0  # for the load to change, where neither shape nor sum can tell
-_PLAIN_RISE = 4.0  # a short that looked like this would be hot within moments
+_PLAIN_RISE = 2.5  # a short that looks like a larger rise warms sooner, and one like a smaller rise later
 _STUCK_S = 10.0
 
 
@@ -31,7 +31,7 @@ class Case(Struct):
     sudden: bool
     frozen: bool  # the reading has not changed since before the case
     miswired: bool
-    brimming: bool  # on the last rise of a charge, which one cell always reaches first
+    at_end: bool  # on a steep end of the curve, which one cell always reaches first
     doubt: float  # that the fault is still there, as a cumulative sum of log-likelihood ratios
     n: float
     r: float
@@ -63,14 +63,14 @@ def is_resistive(verdict: int) -> bool:
 def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     """A row of the fault table, or UNDECIDED. Without a majority of cells, only the plainest faults are named."""
     if case.frozen:
-        return Kind.STUCK_SENSOR.value if case.age_s >= _STUCK_S else UNDECIDED  # type: ignore[no-any-return]
+        return Kind.STUCK_SENSOR.value if case.age_s >= _STUCK_S else UNDECIDED
     shift, change, size_v = shift_v(case), resistance_change(case), math.sqrt(case.rr / case.n)
     level_misfit, load_misfit = case.rr - case.r * shift, case.rr + case.rx * change
     shape = (level_misfit - load_misfit) / (case.noise_v2 + (0.1 * size_v) ** 2)
     follows_load = load_misfit < 0.1 * case.rr + 2 * case.n * case.noise_v2 and shape > -_CLEAR_SHAPE and not at_rest
     is_level = level_misfit < 0.02 * case.rr + 3 * case.n * case.noise_v2
     sum_tells = size_v * min(math.sqrt(case.frames), 2.0) > 6 * sum_error_v and case.rm == case.rm
-    sum_broken, sum_kept = sum_tells and case.rm > 0.6 * case.rr, sum_tells and case.rm < 0.4 * case.rr
+    sum_broken, sum_kept = sum_tells and 0.6 < case.rm / case.rr < 1.6, sum_tells and abs(case.rm / case.rr) < 0.4
     plain = at_rest or shape < -_CLEAR_SHAPE or case.heat_c >= _WARM_C
     fell = shift < -(_SHORT_PLAIN_V if plain else _SHORT_LOADED_V)
 
@@ -79,12 +79,15 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
         verdict = Kind.INTERNAL_SHORT.value
     elif sum_broken:
         verdict = Kind.VOLTAGE_SENSOR.value if size_v > _SENSOR_V else UNDECIDED
+    elif case.at_end:
+        verdict = UNDECIDED
     elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
         # Under a steady load a short looks like a rise in resistance, until the load changes or the cell warms.
         alone = not fell and (sum_kept or size_v < _SENSOR_V)
-        waited = case.age_s > (_PATIENCE_S if change < _PLAIN_RISE else _PATIENCE_S / 2)
-        told = shape > _CLEAR_SHAPE or (case.sudden and (alone or waited))
-        if told and majority and not case.brimming and (change > _RISE or change < -_FALL):
+        waited = case.age_s > _PATIENCE_S * min(max(_PLAIN_RISE / abs(change), 0.5), 3.0 if fell else 1.0)
+        shaped = shape > _CLEAR_SHAPE and (not fell or change > _PLAIN_RISE or case.age_s > _PATIENCE_S)
+        told = shaped or (case.sudden and (alone or waited))
+        if told and majority and (change > _RISE or change < -_FALL):
             verdict = Kind.OVER_CHARGE.value if change > 0 else Kind.OVER_DISCHARGE.value
     elif fell and (at_rest or case.sudden) and (case.heat_c >= _WARM_C or sum_kept or (at_rest and not is_level)):
         verdict = Kind.INTERNAL_SHORT.value

@@ -23,7 +23,7 @@ _CREEP_TO_COME = 2.0  # times that in the last two thirds of the rest
 def count_capacity(
     health: Health, model: HealthModel, circuit: Circuit, tick: Tick, cell_v: Cells, lead: Cells
 ) -> None:
-    count, terms = health.count, model.terms
+    count, terms = health.counting, model.terms
     resting = abs(tick.current_a) < _REST_C * terms.capacity_ah
     unchanged = resting and count.rest_s > 0 and abs(tick.soc - count.last_soc) < 0.02 > tick.soc_sd
     broken = (tick.gap_s != 0 and not unchanged) or tick.current_a != tick.current_a or tick.sensor_off
@@ -75,7 +75,7 @@ def _rested_soc(circuit: Circuit, tick: Tick, drawn_ah: float) -> float:
 @kernel
 def _read_rest(health: Health, model: HealthModel, circuit: Circuit, tick: Tick, lead: Cells) -> None:
     """An aged cell relaxes further than its circuit does. So a reading that still creeps is carried on."""
-    count, soc = health.count, _rested_soc(circuit, tick, health.count.drawn_ah)
+    count, soc = health.counting, _rested_soc(circuit, tick, health.counting.drawn_ah)
     creep = _CREEP_TO_COME * (soc - count.early_soc)
     hysteresis_v = open_circuit_v(circuit, soc, 1.0) - open_circuit_v(circuit, soc, 0.0)
     sd = math.hypot(model.terms.rest_error_v, 0.5 * hysteresis_v) / ocv_slope(circuit, soc, 0.0, 0.02)
@@ -96,7 +96,7 @@ def _compare_at_cut_off(health: Health, circuit: Circuit, tick: Tick, cell_v: Ce
 
 @kernel
 def _close_at_cut_off(health: Health, model: HealthModel) -> None:
-    count = health.count
+    count = health.counting
     soh, sd = count.drawn_ah / model.terms.capacity_ah + count.correction, _COUNT_SD + count.soc_sd
     weigh(health, model, soh, sd, NO_BIAS, sd < 2.5 * _COUNT_SD)
     close_curve(health, model)
@@ -105,7 +105,7 @@ def _close_at_cut_off(health: Health, model: HealthModel) -> None:
 
 @kernel
 def _reach_known_state(health: Health, model: HealthModel, soc: float, soc_sd: float, lead: Cells, full: bool) -> None:
-    count, terms = health.count, model.terms
+    count, terms = health.counting, model.terms
     swing = count.soc - soc
     if abs(swing) >= _LEAST_SWING:
         _compare_cells(health, lead, swing, True)
@@ -121,9 +121,9 @@ def _reach_known_state(health: Health, model: HealthModel, soc: float, soc_sd: f
 @kernel
 def _compare_cells(health: Health, lead: Cells, swing: float, keep_mean: bool) -> None:
     """A smaller cell falls behind as the string is drawn down. The lead shows that only on a steep curve."""
-    surplus, share = health.surplus, 0.5 if health.count.cells_counted else 1.0
+    surplus, share = health.surplus, 0.5 if health.counting.cells_counted else 1.0
     for cell in range(lead.size):
         seen = health.pack.soh * (lead[cell] - health.known_lead[cell]) / swing
         surplus[cell] += share * (seen - surplus[cell])
-    health.count.cells_counted = True
+    health.counting.cells_counted = True
     level_cells(health, keep_mean)

@@ -20,11 +20,11 @@ _LEAST_SD = 0.01
 @kernel
 def add_to_curve(health: Health, model: HealthModel, circuit: Circuit, tick: Tick) -> None:
     capacity_ah = model.terms.capacity_ah
-    depth = health.count.drawn_ah / capacity_ah
+    depth = health.counting.drawn_ah / capacity_ah
     at = int(depth / CURVE_BIN_DEPTH)
     usable = tick.trusted and tick.current_a > _LEAST_C_RATE * capacity_ah and not tick.temp_c < _COLDEST_C
     if len(model.curve_soh) and usable and 0 <= at < CURVE_BINS:
-        volts = volts_at_1c(circuit, tick.cell_mean_v, tick.current_a, health.count.lag_a, tick.temp_c)
+        volts = volts_at_1c(circuit, tick.cell_mean_v, tick.current_a, health.counting.lag_a, tick.temp_c)
         health.bins[0, at] += tick.drawn_ah
         health.bins[1, at] += tick.drawn_ah * volts
         health.bins[2, at] += tick.drawn_ah * (depth / CURVE_BIN_DEPTH - at - 0.5)

@@ -58,7 +58,7 @@ def _close_test(health: Health, model: HealthModel, circuit: Circuit, temp_c: fl
     state.tested_ohm = per_a * total_v / surplus.size
     if state.baseline_ohm != state.baseline_ohm:
         state.baseline_ohm = state.tested_ohm
-    if not health.count.cells_counted and model.terms.measurable:
+    if not health.counting.cells_counted and model.terms.measurable:
         for cell in range(surplus.size):
             ratio = per_a * (test_v[0, cell] - test_v[1, cell]) / state.baseline_ohm
             surplus[cell] = _CELL_SHARE * health_from_impedance(model.health_function, ratio)

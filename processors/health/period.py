@@ -83,4 +83,4 @@ def _remaining_life(health: Health, model: HealthModel) -> tuple[Figures, dict[s
 def _wear_to_go(law: Law, wear: float, margin: Floats | Cells | float) -> Floats:
     wears = np.append(np.linspace(0, law.cycles, len(law.soh)), 100 * law.cycles)
     fades = np.append(law.soh[0] - law.soh, fade_at(law, wears[-1]))
-    return np.maximum(np.interp(fade_at(law, wear) + margin, fades, wears) - wear, 0.0)
+    return np.asarray(np.interp(fade_at(law, wear) + margin, fades, wears) - wear).clip(0)

@@ -132,7 +132,7 @@ class Health(NamedTuple):
     p: Floats
     life: Use  # fading, so that it follows a change of use
     leg: Use
-    count: Count
+    counting: Count
     impedance: Impedance
     outlook: Outlook
     bins: Floats  # [(amp-hours, volts × amp-hours, depth × amp-hours), bin] of the present discharge
@@ -168,7 +168,7 @@ def health_model(pack: Pack) -> HealthModel:
         for one in pack.mission
     ]
     functions = aging.temperature_function or (0.0,) * 6, aging.health_function
-    return HealthModel(terms, law_of(aging), *functions, *table, np.array(mission, float).reshape(-1, 3))
+    return HealthModel(terms, law_of(aging), *functions, table[0], table[1], np.array(mission, float).reshape(-1, 3))
 
 
 def _stranded(pack: Pack) -> float:
@@ -205,7 +205,7 @@ def replace(health: Health, pack: Pack, cell: int | None) -> Health:
     soh = health.surplus + health.x[SOH]
     soh[cell - 1], health.leg_wear[cell - 1] = max(fresh.pack.soh, soh.max()), 0
     health.x[SOH], health.surplus[:] = soh.min(), soh - soh.min()
-    health.pack.mean_surplus, health.count.cells_counted, health.count.soc = (
+    health.pack.mean_surplus, health.counting.cells_counted, health.counting.soc = (
         float(health.surplus.mean()),
         True,
         math.nan,

@@ -88,7 +88,7 @@ def share_out(health: Health, model: HealthModel, mean_c: float, cell_c: Cells) 
         leg_wear[cell] += own
         surplus[cell] -= slope * (own - wear)
     level_cells(health, True)
-    pack.new_wear += wear
+    pack.new_wear += float(wear)
     age(health, model)
 
 

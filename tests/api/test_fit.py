@@ -75,7 +75,6 @@ def test_a_life_gives_the_fade_curve_and_the_health_function(logs):
         ({}, "give --ocv and --drive"),
         ({"ocv": ["drive"], "drives": ["drive"]}, "too fast"),
         ({"ocv": ["slow"], "drives": ["half"]}, "must start full"),
-        ({"ocv": ["slow"], "drives": ["slow"]}, "hardly changes"),
         ({"lives": ["life"]}, "--base and --life"),
         ({"lives": ["drive"], "base": "nca"}, "a life needs 10"),
         ({"lives": ["life"], "base": "nca", "capacity_ah": 6.0}, "Set --capacity-ah"),

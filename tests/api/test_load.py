@@ -8,15 +8,15 @@ from cellbus.schemas.errors import InputError
 
 
 def test_every_sample_and_fault_is_accounted_for(tmp_path):
-    load = Load(cells=20_001, seconds=9, workers=2, cell_temperatures=True)
+    load = Load(cells=20_001, seconds=12, workers=2, cell_temperatures=True)
     outcome = run.load_test(load, tmp_path / "bus.db")
     assert outcome.aircraft == 3
-    assert outcome.sent_samples == outcome.processed_samples == 20_001 * 90
+    assert outcome.sent_samples == outcome.processed_samples == 20_001 * 120
     assert (outcome.faults_injected, outcome.faults_found, outcome.false_alerts) == (9, 9, 0)
-    assert outcome.elapsed_s >= 8.9  # the clock paces it
+    assert outcome.elapsed_s >= 11.9  # the clock paces it
     assert 0 < outcome.latency_p50_ms <= outcome.latency_p99_ms <= outcome.latency_max_ms
     report.write_page(outcome, tmp_path / "load.html")
-    assert "1,800,090" in (tmp_path / "load.html").read_text()
+    assert "2,400,120" in (tmp_path / "load.html").read_text()
 
 
 def test_a_run_too_short_to_find_faults_plants_none():

@@ -51,7 +51,7 @@ def test_a_given_cell_brings_its_capacity_and_the_current_still_fits():
 @pytest.mark.parametrize(("series", "doubtful"), [(1, False), (3, False), (4, False), (6, False), (12, True)])
 def test_cells_are_counted_from_the_pack_voltage_and_doubt_withholds_dispatch(series, doubtful):
     pack, notes = complete_pack(PackFile(), [discharge("lipo", series, 5, cells=False)])
-    assert (pack.series, not pack.dispatch_on_assumed_soh, "withheld" in notes[0]) == (series, doubtful, doubtful)
+    assert (pack.series, pack.series_doubtful, "withheld" in notes[0]) == (series, doubtful, doubtful)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,25 @@ def test_a_cell_that_leaks_over_weeks_is_named_weak():
     assert diagnoses(fly(**keys, fault=[{"kind": "weak_cell", "cell": 9, "size": 0.0001}])[1]) == [("weak_cell", 9)]
 
 
+def test_faults_at_the_same_time_keep_their_own_names():
+    planted = [("over_charge", 2), ("over_discharge", 5), ("voltage_sensor", 7)]
+    _, results = fly(mission=CRUISE, fault=[{"kind": kind, "cell": cell, "start_s": 200} for kind, cell in planted])
+    assert sorted(diagnoses(results)) == planted
+
+
+@pytest.mark.parametrize("cell", ["lfp", "nca"])
+def test_a_cell_that_runs_empty_first_is_no_fault(cell):
+    mission = [{"phase": "cruise", "until_soc": 0, "c_rate": 0.7}, *PARKED, {"phase": "charge", "c_rate": 1}]
+    flight, results = fly(mission=mission, pack={"cell": cell}, module=[{"cell": 3, "soh": 0.85}], rate_hz=1)
+    assert diagnoses(results) == []
+    assert results.rows["soc"].min() < flight.truth.soc.min() + 0.03
+
+
+def test_a_small_short_under_load_is_found_by_its_heat():
+    _, results = fly(mission=CRUISE, fault=[{"kind": "internal_short", "cell": 3, "start_s": 300, "size": 1.0}])
+    assert diagnoses(results) == [("internal_short", 3)]
+
+
 def test_a_recurrence_is_a_new_alert():
     faults = [{"kind": "voltage_sensor", "cell": 2, "start_s": start, "end_s": start + 30} for start in (200, 400)]
     _, results = fly(mission=CRUISE, fault=faults)
