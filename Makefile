@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCE := api bus cli models processors producers schemas sinks
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench cells
 
 demo: .venv/run.stamp
 	$(BIN)/cellbus demo --out out/demo
@@ -21,6 +21,14 @@ lint: .venv/dev.stamp
 
 bench: .venv/bench.stamp
 	$(BIN)/python benchmarks/speed.py
+
+# The built-in fitted cells. DATA holds the measured logs that docs/accuracy.md describes.
+cells: .venv/run.stamp
+	for cell in lfp nca; do \
+		$(BIN)/cellbus fit --base $$cell --out out/cells/$$cell.toml \
+			$$(printf -- '--ocv %s ' $(DATA)/$$cell/ocv*) $$(printf -- '--drive %s ' $(DATA)/$$cell/fit-*) \
+		&& cp out/cells/$$cell.toml schemas/cells/ || exit; \
+	done
 
 -include deploy/kafka.mk
 

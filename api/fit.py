@@ -39,7 +39,7 @@ def fit(
         raise InputError("the slow test gives the capacity. Leave out --capacity-ah, or put it in the pack file.")
     if capacity_ah is not None and not 0 < capacity_ah < 1e6:
         raise InputError(f"--capacity-ah is {capacity_ah:g}, but it must be above 0.")
-    cell = load_cell(base) if base else None
+    cell = known = load_cell(base) if base else None
     slow_logs, drive_logs, life_logs = ([_recording(path) for path in paths] for paths in (ocv, drives, lives))
     circuit = fit_cell(name, slow_logs, drive_logs, cell) if ocv else None
     cell = circuit.cell if circuit else cell
@@ -47,7 +47,7 @@ def fit(
         raise InputError("give --ocv and --drive to fit a circuit, or --base and --life to fit aging.")
     aging = fit_life(rated(cell, capacity_ah or cell.capacity_ah), life_logs) if lives else None
     cell = aging.cell if aging else cell
-    return Fitted(cell.model_copy(update={"name": name, "credit": credit or cell.credit}), circuit, aging)
+    return Fitted(cell.model_copy(update={"name": name, "credit": credit or (known.credit if known else "")}), circuit, aging)
 
 
 def _recording(path: Path) -> Recording:

@@ -138,15 +138,9 @@ class Monitor:
                 text = repr((*self._source, _key(change), time_s))
                 self.open_ids[_key(change)] = hashlib.sha256(text.encode()).hexdigest()[:16]
             alert_id = self.open_ids[_key(change)] if change.raised else self.open_ids.pop(_key(change))
-            what = (
-                _KINDS[int(change.kind)],
-                int(change.cell) or None,
-                state,
-                float(change.amount),
-                float(change.threshold),
-            )
-            phase = Phase(reading.phase).name.lower()
-            findings.append(Finding(*self._source, alert_id, time_s, *what, int(change.occurrences), phase))
+            kind, cell, phase = _KINDS[int(change.kind)], int(change.cell) or None, Phase(reading.phase).name.lower()
+            evidence = float(change.amount), float(change.threshold), int(change.occurrences)
+            findings.append(Finding(*self._source, alert_id, time_s, kind, cell, state, *evidence, phase))
         alerts.board.changes = 0
         return findings
 

@@ -31,9 +31,10 @@ class Settings(Struct):
     dispatch_on_assumed_soh: bool
     end_of_life_soh: float
 
-    rest_error_v: float  # these three are the cell file's [error]
+    rest_error_v: float  # these four are the cell file's [error]
     load_error_share: float
     resistance_error_share: float
+    sustained_a: float
     capacity_guessed: bool
     series_doubtful: bool
     model_trusted: bool  # the circuit is good enough to call a sensor wrong
@@ -67,6 +68,7 @@ def settings_of(pack: Pack, schedule: Schedule) -> Settings:
         rest_error_v=error.rest_v,
         load_error_share=error.load_share,
         resistance_error_share=error.resistance_share,
+        sustained_a=error.sustained_c_rate * pack.capacity_ah,
         capacity_guessed=pack.capacity_guessed,
         series_doubtful=pack.series_doubtful,
         model_trusted=cell.source == "fitted" and not guessed,

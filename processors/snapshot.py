@@ -46,7 +46,7 @@ def restore(snapshot: Snapshot) -> Aircraft:
         monitor.open_ids, monitor.ended = saved["open"], saved["ended"]
         for path, values in _arrays_of(monitor):
             if (data := snapshot.arrays.get(f"{number}.{path}")) is not None:
-                _fill(values, np.frombuffer(data, descr_to_dtype(_as_descr(state["types"][path]))))
+                _fill(values, np.frombuffer(data, descr_to_dtype(as_descr(state["types"][path]))))
     return aircraft
 
 
@@ -67,9 +67,9 @@ def _leaves(path: str, part: Any) -> Iterator[tuple[str, Any]]:
         yield path, np.asarray(part if isinstance(part, np.ndarray) else part.base).reshape(-1)
 
 
-def _as_descr(stored: Any) -> Any:
+def as_descr(stored: Any) -> Any:
     """JSON has turned the tuples into lists."""
-    return stored if isinstance(stored, str) else [(name, _as_descr(kind)) for name, kind in stored]
+    return stored if isinstance(stored, str) else [(name, as_descr(kind)) for name, kind in stored]
 
 
 def _fill(values: Any, stored: Any) -> None:

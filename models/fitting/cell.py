@@ -56,7 +56,7 @@ def fit_cell(name: str, slow_logs: list[Recording], drives: list[Recording], bas
         circuit=circuit,
     )
     replayed = [_replay(cell, drive, soc) for drive, soc in zip(drives, socs, strict=True)]
-    found = {"error": _error(replayed), "observer": observer_gains(cell)} | ({"aging": base.aging} if base else {})
+    found = {"error": _error(replayed, cell.capacity_ah), "observer": observer_gains(cell)} | ({"aging": base.aging} if base else {})
     return Fit(cell.model_copy(update=found), replayed, missing)
 
 
@@ -77,13 +77,23 @@ def _run(
         parts_v[0, k], parts_v[1, k] = voltage_parts(circuit, lags, soc[k], current_a[k], temp_c[k])
 
 
-def _error(drives: list[Replayed]) -> Error:
+def _error(drives: list[Replayed], capacity_ah: float) -> Error:
     """Robust spreads, with floors: the next cell of the kind will fit less well than this one did."""
     error_v = np.abs(np.concatenate([drive.error_v for drive in drives]))
     drop_v = np.abs(np.concatenate([drive.drop_v for drive in drives]))
     light = drop_v <= np.median(drop_v)
     rest_v = 1.48 * np.median(error_v[light])
     load_share = 1.48 * np.median(error_v[~light] / drop_v[~light])
+    few = 1.6 if len(drives) < 3 else 1.0  # they show little of how one drive differs from the next
     return Error(
-        rest_v=round(max(1.5 * rest_v, 0.005), 4), load_share=round(max(load_share, 0.06), 3), resistance_share=0.2
+        rest_v=round(few * max(1.5 * rest_v, 0.005), 4),
+        load_share=round(few * max(load_share, 0.06), 3),
+        resistance_share=0.2,
+        sustained_c_rate=round(max(0.01, *(_sustained_a(one.drive) / capacity_ah for one in drives)), 2),
     )
+
+
+def _sustained_a(drive: Recording) -> float:
+    """The mean load over five minutes that a quarter of the drive reaches."""
+    drawn_ah = np.interp(np.arange(drive.time_s[0], drive.time_s[-1] + 300, 300), drive.time_s, drive.drawn_ah)
+    return float(np.percentile(np.abs(np.diff(drawn_ah)), 75)) * 12

@@ -20,6 +20,7 @@ class Tuning(Struct):
     branch_error: float = 0.034  # of the slow branch's drop
     load_soc: float = 0.075  # the error of the resistances is new after this much charge
     load_error: float = 1.3  # times the cell file's
+    beyond_error: float = 1.0  # of the slow polarisation, under a load beyond those that the cell was fitted at
     low_soc: float = 0.27  # below this the resistances are ever less certain,
     low_error: float = 16.0  # by this factor when empty
     cold_error: float = 0.038  # and by this much for each degree of cold
