@@ -47,7 +47,9 @@ def fit(
         raise InputError("give --ocv and --drive to fit a circuit, or --base and --life to fit aging.")
     aging = fit_life(rated(cell, capacity_ah or cell.capacity_ah), life_logs) if lives else None
     cell = aging.cell if aging else cell
-    return Fitted(cell.model_copy(update={"name": name, "credit": credit or (known.credit if known else "")}), circuit, aging)
+    return Fitted(
+        cell.model_copy(update={"name": name, "credit": credit or (known.credit if known else "")}), circuit, aging
+    )
 
 
 def _recording(path: Path) -> Recording:

@@ -43,6 +43,7 @@ class Aging(Section):
     resistance_growth: float = Field(default=0.25, ge=0)  # over those cycles, as a share of a new cell's
     rate_spread: float = Field(default=0.7, gt=0, le=2)  # standard deviation of the log of a pack's rate of aging
 
+    # Temperature and charge follow Xu et al. 2018; the rate's constant is assumed.
     activation_k: float = Field(default=6160.0, ge=0, le=20_000)
     per_c_rate: float = Field(default=0.15, ge=0, le=1)
     per_soc: float = Field(default=1.04, ge=0, le=5)

@@ -56,7 +56,9 @@ def fit_cell(name: str, slow_logs: list[Recording], drives: list[Recording], bas
         circuit=circuit,
     )
     replayed = [_replay(cell, drive, soc) for drive, soc in zip(drives, socs, strict=True)]
-    found = {"error": _error(replayed, cell.capacity_ah), "observer": observer_gains(cell)} | ({"aging": base.aging} if base else {})
+    found = {"error": _error(replayed, cell.capacity_ah), "observer": observer_gains(cell)} | (
+        {"aging": base.aging} if base else {}
+    )
     return Fit(cell.model_copy(update=found), replayed, missing)
 
 

@@ -14,7 +14,7 @@ from ..readings import CELL_C, CELL_V, Reading
 from ..settings import Settings
 from .crowd import is_crowd
 from .heat import Heat, excess_heat_c
-from .residuals import String, noise_of, threshold_of
+from .residuals import String, at_rest, noise_of, threshold_of
 from .sums import Agreement, sum_error_v
 from .verdicts import HOT_C, UNDECIDED, Case, is_resistive, judge, resistance_change, shift_v
 
@@ -24,6 +24,7 @@ _GONE = 6.0  # the doubt that closes a case; one frame adds at most half of it
 _TIME_OUT_S, _LONG_TIME_OUT_S = 30.0, 120.0  # after which an unexplained difference is learnt as the cell's own
 _WORRYING_V = 0.04  # an unexplained residual this large withholds dispatch
 _AGREEING_V, _OPEN_WIRE_V = 0.01, 0.05
+_SINKING_V = 0.0005
 _WARMING_C, _VIOLENT_C = 0.3, 20.0
 
 
@@ -64,7 +65,6 @@ def hear_cases(
     cases: Cases, string: String, heat: Heat, alerts: Alerts, settings: Settings, reading: Reading, frame: Frame
 ) -> None:
     docket, common = cases.docket, string.common
-    at_rest = max(abs(common.amps), abs(common.lag_a)) * common.most_ohms < 0.004
     for slot in range(docket.open - 1, -1, -1):
         case = cases.cases[slot]
         residual_v = string.residual_v[case.cell]
@@ -73,12 +73,13 @@ def hear_cases(
         volts = frame.cells[CELL_V, case.cell]
         case.frozen &= volts == string.last_v[case.cell]
         named = case.verdict != UNDECIDED and is_raised(alerts, case.verdict, case.cell + 1)
+        case.felt = settings.has_cell_c
         explained = named and case.verdict == Kind.OVER_CHARGE.value and case.age_s > _MEMORY_S
         case.heat_c = 0.0 if explained else excess_heat_c(heat, settings, reading, frame.cells[CELL_C], case.cell)
         brimming = max(common.amps, common.lag_a) < 0 < residual_v and volts > common.brim_v
         case.at_end = brimming or (common.drained and volts < common.centre_v)
         if _weigh(case, string, residual_v, _own_mismatch_v(cases, string, case.cell), reading.step_s):
-            verdict = judge(case, sum_error_v(cases.agreement), at_rest, settings.series > 2)
+            verdict = judge(case, sum_error_v(cases.agreement), at_rest(common), settings.series > 2)
             # One cause keeps one name, unless it turns out to be a short.
             case.verdict = verdict if not named or verdict == Kind.INTERNAL_SHORT.value else case.verdict
         if _is_over(case, string, reading, volts) or (not named and is_crowd(string, case.cell)):
@@ -136,6 +137,7 @@ def _weigh(case: Case, string: String, residual_v: float, mismatch_v: float, ste
             return False
     # Frames within a second are not independent, so together they count as about two.
     kept, weight = _MEMORY_S / (_MEMORY_S + min(step_s, 2.0)), min(max(2 * step_s, 0.1), 1.0)
+    case.now_v += (residual_v - case.now_v) * (step_s / (step_s + 0.7) if case.frames else 1.0)
     case.frames += 1
     case.n = kept * case.n + weight
     case.r = kept * case.r + weight * residual_v
@@ -159,7 +161,9 @@ def _is_over(case: Case, string: String, reading: Reading, volts: float) -> bool
     if reading.gap_s != 0 and abs(volts - reading.cell_mean_v) < _AGREEING_V:  # it is what was learnt that is wrong
         string.offset_v[case.cell] += residual_v
         return True
-    time_out_s = _LONG_TIME_OUT_S if abs(residual_v) > _WORRYING_V or case.heat_c > _WARMING_C else _TIME_OUT_S
+    sinking = at_rest(string.common) and case.now_v < shift_v(case) - _SINKING_V
+    grave = abs(residual_v) > _WORRYING_V or case.heat_c > _WARMING_C or sinking
+    time_out_s = _LONG_TIME_OUT_S if grave else _TIME_OUT_S
     if case.verdict == UNDECIDED and (case.age_s > max(time_out_s, 4 * reading.step_s) or reading.gap_s != 0):
         string.offset_v[case.cell] += residual_v
         string.noise_v2[case.cell] += min(residual_v**2 / 9, 0.01**2)

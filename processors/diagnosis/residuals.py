@@ -24,6 +24,7 @@ _SAMPLE = 15  # cells whose median starts the search for the centre
 _LAG_S, _CROWD_MEMORY_S = 30.0, 20_000.0
 _OFFSET_SD_V, _RESISTANCE_SD = 0.1, 0.15  # before anything is learnt
 _LARGEST_OFFSET_V = np.float32(0.4)
+_REST_V = 0.004  # of ohmic drop
 _MODEL_SD_V = 0.002  # what the three terms leave unexplained over one second
 _FIRST_NOISE_V, _LEAST_NOISE_V = 0.003, 0.0003
 _FIRST_SKEW, _LEAST_SKEW = 0.25, 0.01
@@ -181,6 +182,11 @@ def _median(values: Floats, count: int) -> float:
 
 
 @kernel
+def at_rest(common: Common) -> bool:
+    return max(abs(common.amps), abs(common.lag_a)) * common.most_ohms < _REST_V
+
+
+@kernel
 def _learn(string: String, gains: tuple[float, float, float], doubt_v2: float, step_s: float) -> int:
     common, f32 = string.common, np.float32
     centre_v, shared_v2, change_v2 = f32(common.centre_v), f32(common.shared_v2), f32(common.change_v**2)
@@ -188,6 +194,7 @@ def _learn(string: String, gains: tuple[float, float, float], doubt_v2: float, s
     noise_rate, recent_rate = f32(min(step_s / 10, 0.05)), f32(step_s / (step_s + 3))
     residual_v, trusted, noise_v2, skew2 = string.residual_v, string.trusted, string.noise_v2, string.skew2
     offset_v, extra_ohms, lag_ohms, recent_v = string.offset_v, string.extra_ohms, string.lag_ohms, string.recent_v
+    trend = f32(1) if at_rest(common) else f32(0)  # a slow fall at rest must not pass for noise
     standing_out = np.int32(0)
     for cell in range(residual_v.size):
         residual = residual_v[cell] = residual_v[cell] - centre_v
@@ -202,7 +209,7 @@ def _learn(string: String, gains: tuple[float, float, float], doubt_v2: float, s
         recent_v[cell] += recent_rate * (ordinary - weight * recent_v[cell] + f32(1e-12))
         # Noise and skew each take their share of the surprise.
         per_v2 = f32(1) / (noise + skewed + unlearnt_v2)
-        ratio = square * per_v2
+        ratio = (residual - trend * recent_v[cell]) ** 2 * per_v2
         surprise = ((ratio if ratio < f32(9) else f32(9)) - f32(1)) if square == square else f32(0)
         surprise *= noise_rate * trusted[cell] * per_v2
         noise, skew = noise * (f32(1) + surprise * noise), skew2[cell] * (f32(1) + surprise * skewed)

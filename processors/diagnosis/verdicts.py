@@ -30,9 +30,11 @@ class Case(Struct):
     frames: int
     sudden: bool
     frozen: bool  # the reading has not changed since before the case
+    felt: bool  # the cell has a temperature sensor of its own
     miswired: bool
     at_end: bool  # on a steep end of the curve, which one cell always reaches first
     doubt: float  # that the fault is still there, as a cumulative sum of log-likelihood ratios
+    now_v: float  # the residual over the last second
     n: float
     r: float
     rr: float
@@ -72,7 +74,7 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     sum_tells = size_v * min(math.sqrt(case.frames), 2.0) > 6 * sum_error_v and case.rm == case.rm
     sum_broken, sum_kept = sum_tells and 0.6 < case.rm / case.rr < 1.6, sum_tells and abs(case.rm / case.rr) < 0.4
     plain = at_rest or shape < -_CLEAR_SHAPE or case.heat_c >= _WARM_C
-    fell = shift < -(_SHORT_PLAIN_V if plain else _SHORT_LOADED_V)
+    fell = (case.now_v if at_rest else shift) < -(_SHORT_PLAIN_V if plain else _SHORT_LOADED_V)
 
     verdict = UNDECIDED
     if fell and case.heat_c >= HOT_C and not (follows_load and shape > _CLEAR_SHAPE):
@@ -84,7 +86,7 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
         # Under a steady load a short looks like a rise in resistance, until the load changes or the cell warms.
         alone = shift > 0 and (sum_kept or size_v < _SENSOR_V)
-        waited = case.age_s > _PATIENCE_S * min(max(_PLAIN_RISE / abs(change), 0.5), 3.0 if shift < 0 else 1.0)
+        waited = case.age_s > _PATIENCE_S * min(max(_PLAIN_RISE / abs(change), 0.5), 3.0 if shift < 0 and case.felt else 1.0)
         shaped = shape > _CLEAR_SHAPE and (shift > 0 or change > _PLAIN_RISE or case.age_s > _PATIENCE_S)
         told = shaped or (case.sudden and (alone or waited))
         if told and majority and (change > _RISE or change < -_FALL):

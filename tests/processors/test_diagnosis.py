@@ -107,6 +107,18 @@ def test_a_small_short_under_load_is_found_by_its_heat():
     assert diagnoses(results) == [("internal_short", 3)]
 
 
+@pytest.mark.parametrize("volts_per_s", [0.0003, 0.002, 0.02])
+def test_a_cell_that_sinks_at_rest_is_a_short_without_any_heat(volts_per_s):
+    time_s = np.arange(0, 300, 0.2)
+    cell_v = np.random.default_rng(0).normal(3.9, 0.0005, (len(time_s), 8)).astype(np.float32)
+    cell_v[:, 2] -= (volts_per_s * (time_s - 150)).clip(0, 0.5)
+    results = watch(
+        Log(time_s, {"current_a": 0 * time_s}, {"cell_v": cell_v}), PackFile(series=8, cell="nmc").complete()
+    )
+    assert raised(results) == [("internal_short", 3)]
+    assert volts_per_s * (results.alerts[0].time_s - 155) < 0.03
+
+
 def test_a_recurrence_is_a_new_alert():
     faults = [{"kind": "voltage_sensor", "cell": 2, "start_s": start, "end_s": start + 30} for start in (200, 400)]
     _, results = fly(mission=CRUISE, fault=faults)
