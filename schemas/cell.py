@@ -79,7 +79,7 @@ class Error(Section):
     rest_v: PositiveFloat = 0.025
     load_share: PositiveFloat = 0.3  # of the drop under load
     resistance_share: PositiveFloat = 0.7  # of the resistance itself, until the pack's own is learnt
-    sustained_c_rate: PositiveFloat = 1.0  # above such a load, the slow polarisation is only an extrapolation
+    sustained_c_rate: PositiveFloat = 1.0  # well above such a load, the slow polarisation is only an extrapolation
 
 
 class Observer(Section):

@@ -124,7 +124,9 @@ def expect(
     doubt = 1 + tuning.low_error * max(1 - surface / tuning.low_soc, 0.0) + tuning.cold_error * cold_c
     share = math.sqrt((tuning.load_error * settings.load_error_share * doubt) ** 2 + block.scale_v2 / block.scale**2)
     # Polarisation grows more slowly than the load, which a circuit that was fitted at less cannot know.
-    beyond = tuning.beyond_error * max(1 - settings.sustained_a / (abs(block.branch2_a + unseen.branch2_a) + 1e-9), 0.0)
+    beyond = tuning.beyond_error * max(
+        1 - 2 * settings.sustained_a / (abs(block.branch2_a + unseen.branch2_a) + 1e-9), 0.0
+    )
     h[LOAD] = share * (drop_v + slow_drop_v) + beyond * (slow_drop_v + lead * h[SOC])
     shift = tuning.shift_soc * min(1.05 - surface, 1.0) + tuning.shift_share * abs(lead)
     sideways_v = shift * ocv_slope(circuit, surface, hysteresis, max(2 * shift, 0.005))

@@ -5,6 +5,7 @@ from ...schemas.struct import Struct
 from .steps import Sample, Steps
 
 _TICKS = 3  # a voltage that is sampled a moment after the current has caught up by then
+_COLD_TICKS = 8  # below freezing a cell answers more slowly than its circuit
 _SIGMAS = 5.0
 _ALIKE = 0.65  # the least ratio between the miss and the change in the drop, and between one miss and the next
 _CALM = 0.15  # of the miss: how far the tick before may itself have been off
@@ -32,9 +33,10 @@ def follow_jump(jump: Jump, steps: Steps, sample: Sample, surprised: bool, bias_
         holds = surprised and _ALIKE < missed_v / change_v < 1 / _ALIKE and abs(jump.missed_v) < _CALM * abs(missed_v)
         jump.first_v = missed_v
     jump.ticks = jump.ticks + 1 if odd and holds and sample.step_s < 2 * _TICKS else 0
-    if 0 < jump.ticks < _TICKS:
+    needed = _COLD_TICKS if sample.temp_c < 0 else _TICKS
+    if 0 < jump.ticks < needed:
         return 0.0
-    confirmed, jump.ticks = jump.ticks == _TICKS, 0
+    confirmed, jump.ticks = jump.ticks > 0, 0
     jump.volts, jump.drop_v, jump.missed_v, jump.scale = sample.volts, steps.drop_v, missed_v, steps.scale
     jump.bias_a = jump.bias_a if confirmed else bias_a
     return jump.first_v / ohms if confirmed else 0.0

@@ -86,7 +86,9 @@ def judge(case: Case, sum_error_v: float, at_rest: bool, majority: bool) -> int:
     elif follows_load and -_LARGEST_FALL < change < _LARGEST_RISE:
         # Under a steady load a short looks like a rise in resistance, until the load changes or the cell warms.
         alone = shift > 0 and (sum_kept or size_v < _SENSOR_V)
-        waited = case.age_s > _PATIENCE_S * min(max(_PLAIN_RISE / abs(change), 0.5), 3.0 if shift < 0 and case.felt else 1.0)
+        waited = case.age_s > _PATIENCE_S * min(
+            max(_PLAIN_RISE / abs(change), 0.5), 3.0 if shift < 0 and case.felt else 1.0
+        )
         shaped = shape > _CLEAR_SHAPE and (shift > 0 or change > _PLAIN_RISE or case.age_s > _PATIENCE_S)
         told = shaped or (case.sudden and (alone or waited))
         if told and majority and (change > _RISE or change < -_FALL):
