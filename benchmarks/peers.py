@@ -1,5 +1,7 @@
 """The estimators that cellbus is timed against. Each takes readings that are already floats, and the same cell."""
 
+import warnings
+
 import numba
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
@@ -59,6 +61,7 @@ def progpy_ukf(cell, amps, volts):
 
     model = Model(process_noise=0, measurement_noise=0)
     start = model.StateContainer({"soc": 0.8, "v1": 0.0, "v2": 0.0, "drop": 0.0})
+    warnings.filterwarnings("ignore", "Use UncertainData")
     ukf = UnscentedKalmanFilter(model, start, Q=np.eye(4) * 1e-6, R=np.eye(1) * _NOISE_V2)
     for step, (current_a, cell_v) in enumerate(zip(amps.tolist(), volts.tolist(), strict=True), 1):
         ukf.estimate(float(step), model.InputContainer({"i": current_a}), model.OutputContainer({"v": cell_v}))

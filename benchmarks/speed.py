@@ -16,7 +16,8 @@ import numpy as np
 from peers import EkfBank, TwoRc, filterpy_ekf, progpy_ukf
 
 from cellbus.processors import readings
-from cellbus.processors.diagnosis import residuals
+from cellbus.processors.diagnosis import learning, residuals
+from cellbus.processors.diagnosis.terms import new_string
 from cellbus.processors.monitor import Monitor
 from cellbus.producers.bmu import Burst
 from cellbus.producers.fleet import Aircraft, Flight
@@ -25,7 +26,7 @@ from cellbus.schemas import frames
 RATE_HZ = 10.0
 SIZES = (8, 96, 1024, 10_000, 100_000, 1_000_000)
 _RECORD_BYTES = 512 << 10  # as `cellbus replay` cuts a log
-_REPEATS = 5
+_REPEATS = 7
 
 
 def best_s(run, prepare=lambda: None):
@@ -57,23 +58,24 @@ class Sample:
         self.cell = TwoRc(self.monitor.model.circuit, 1 / RATE_HZ)
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def _decode_all(layout, words, counts, frame, tally):
-    for row in words:
-        frames.decode_frame(layout, row, counts, frame, tally)
+    for k in range(len(words)):  # rows that come by iteration are not known to be contiguous
+        frames.decode_frame(layout, words[k], counts, frame, tally)
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def _compare_all(string, amps, volts, capacity_ah):
     for k in range(len(amps)):
         residuals.compare(string, volts[k], amps[k], 1 / RATE_HZ, capacity_ah)
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def _copy_all(words, target):
-    for row in words:
+    for frame in range(len(words)):
+        row, into = words[frame], target[frame % 2]  # or the compiler could leave out all but the last
         for k in range(row.size):
-            target[k] = row[k]
+            into[k] = row[k]
 
 
 def rates(sample):
@@ -86,12 +88,13 @@ def rates(sample):
         assert fresh.state.totals.frames == sample.frames and not fresh.open_ids
 
     def string():
-        fresh = residuals.new_string(cells)
+        fresh = new_string(cells)
         fresh.common.ohms = fresh.common.most_ohms = sample.cell.r0_ohm
+        _compare_all(fresh, sample.amps, sample.volts, monitor.pack.capacity_ah)  # past its first learning
         return fresh
 
     decoded = monitor.model.layout, sample.words, sample.counts, monitor.frame, frames.Tally.new()
-    target = np.empty_like(sample.words[0])
+    target = np.empty_like(sample.words[:2])
     stages_s = {
         "fmb": best_s(lambda fresh: _compare_all(fresh, sample.amps, sample.volts, monitor.pack.capacity_ah), string),
         "bank": best_s(lambda bank: bank.run(sample.amps, sample.volts), lambda: EkfBank(sample.cell, cells)),
@@ -121,13 +124,14 @@ def slow_rates(sample):
 
 def vector_widths(sample):
     """Recompile the cell loops, since cached code cannot be inspected, and find the widest packed arithmetic."""
-    string, volts, f32 = residuals.new_string(sample.cells), sample.volts[0].copy(), np.float32
+    string, volts, f32 = new_string(sample.cells), sample.volts[0].copy(), np.float32
     loops = {
         frames._decode_run: (sample.words[0], sample.words[0], 1.0, 18, np.empty(sample.words.shape[1], f32)),
         readings.screen: (volts, 0.0, 5.0),
         residuals._level: (string, volts, f32(0), f32(0)),
         residuals._centre: (string, 3.0),
-        residuals._learn: (string, (0.0, 0.0, 0.0), 0.0, 0.1),
+        residuals._subtract_centre: (string,),
+        learning._learn_cells: (string, (0.0, 0.0, 0.0), 0.0, 0.1),
     }
     for kernel, arguments in loops.items():
         fresh = numba.jit(kernel.py_func, **kernel.targetoptions)

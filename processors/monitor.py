@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,8 @@ _KINDS = list(FAULTS)
 class Monitor:
     """Follows one pack from leg to leg. What it puts out depends on the frames alone, not on their batching."""
 
+    _run: ClassVar[Callable[..., Any] | None] = None
+
     def __init__(self, leg: Leg) -> None:
         self._describe(leg)
         self.state = new_state(self.pack)
@@ -43,7 +45,6 @@ class Monitor:
         hybrid = "demand_kw" in leg.signals and pack.hybrid is not None
         self.advisor = new_advisor(pack, "power_share" in leg.signals) if hybrid else None
         self.frame, self._outbox = empty_frame(pack.series), Outbox(leg, self.schedule, hybrid)
-        self._run: Callable[..., Any] | None = None
         self._source = leg.aircraft, leg.leg, leg.pack
 
     def begin(self, leg: Leg) -> None:
@@ -80,11 +81,11 @@ class Monitor:
             totals.off_s = off_s if off_s > 0 else math.nan
         output, frame, word = self._outbox.output, done, int(counts[:done].sum()) if done else 0
         arguments = self.model, self.state, self.frame, times_s, counts, packed, output
-        # Finding the types of so many arguments takes longer than a frame of 10,000 cells, so it is done once.
-        self._run = self._run or specialised(run_frames, *arguments, frame, word)
+        # Finding the types of so many arguments takes longer than a frame of 10,000 cells, and they never change.
+        Monitor._run = run = Monitor._run or specialised(run_frames, *arguments, frame, word)
         results: list[Result] = []
         while frame < len(times_s):
-            frame, word, rows, traces, changes, period_due = self._run(*arguments, frame, word)
+            frame, word, rows, traces, changes, period_due = run(*arguments, frame, word)
             if rows and self.advisor:
                 advise(self.advisor, output.rows[:rows])
             if rows or traces:

@@ -62,17 +62,18 @@ def screen(values: Cells, lowest: float, highest: float) -> tuple[int, int, floa
     It works in fixed point, because a floating minimum that passes over NaN does not vectorise.
     """
     low, high = np.float32(lowest), np.float32(highest)
-    good, read, total = np.int32(0), np.int32(0), 0
+    good, read, total = np.int32(0), np.int32(0), np.float32(0)
     least, most = np.int32(1 << 30), np.int32(-1 << 30)
     for cell in range(values.size):
         value = values[cell]
         fits = (value >= low) & (value <= high)
-        steps = np.int32((value if fits else np.float32(0)) * np.float32(_FIXED_POINT))
+        kept = value if fits else np.float32(0)
+        steps = np.int32(kept * np.float32(_FIXED_POINT))
         values[cell] = value if fits else np.float32(np.nan)
-        good, read, total = np.int32(good + fits), np.int32(read + (value == value)), total + int(steps)
+        good, read, total = np.int32(good + fits), np.int32(read + (value == value)), total + kept
         least, most = min(least, steps if fits else np.int32(1 << 30)), max(most, steps if fits else np.int32(-1 << 30))
     unit = 1 / _FIXED_POINT if good else math.nan
-    return int(good), int(read - good), total * unit, float(least * unit), float(most * unit)
+    return int(good), int(read - good), float(total) if good else math.nan, float(least * unit), float(most * unit)
 
 
 @kernel

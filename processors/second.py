@@ -11,7 +11,7 @@ from ..schemas.status import Reason
 from .charge.cells import follow_leads
 from .charge.gauge import follow_charge, knee_v, set_capacity
 from .diagnosis.heat import follow_heat
-from .diagnosis.residuals import recentre
+from .diagnosis.learning import recentre
 from .diagnosis.weak import follow_drift
 from .health import Source, look_ahead, observe
 from .readings import CELL_C, CELL_V

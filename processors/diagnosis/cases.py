@@ -14,8 +14,9 @@ from ..readings import CELL_C, CELL_V, Reading
 from ..settings import Settings
 from .crowd import is_crowd
 from .heat import Heat, excess_heat_c
-from .residuals import String, at_rest, noise_of, threshold_of
+from .residuals import noise_of, threshold_of
 from .sums import Agreement, sum_error_v
+from .terms import String, at_rest
 from .verdicts import HOT_C, UNDECIDED, Case, is_resistive, judge, resistance_change, shift_v
 
 _CASES = 64

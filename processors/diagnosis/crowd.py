@@ -7,7 +7,7 @@ up to as much as it has moved. Faults do not strike three cells alike at once.
 import numpy as np
 
 from ...schemas.kernel import kernel
-from .residuals import String
+from .terms import String
 
 _LARGEST_SHARE = 1.5
 _ALIKE = 2.0

@@ -10,8 +10,10 @@ from ..readings import BALANCE_A, CELL_C, CELL_V, Reading, index_of, screen
 from ..settings import Settings
 from .cases import Cases, correct_sensors, hear_cases, lowest_suspect, new_cases, open_cases
 from .heat import Heat, new_heat, running_away
-from .residuals import String, compare, forget, new_string, remember
+from .learning import forget
+from .residuals import compare, remember
 from .sums import check_sum
+from .terms import String, new_string
 from .weak import Drift, new_drift
 
 _ABLAZE_C = 20.0  # above the limit; with a short to vouch for the sensor, no rate of rise is needed
@@ -68,7 +70,6 @@ def _diagnose_voltages(
     if correct_sensors(cases, string, cell_v):
         good, _, sum_v, reading.cell_min_v, reading.cell_max_v = screen(cell_v, -1.0, 8.0)
         reading.cell_mean_v = sum_v / good
-    _, _, _, common.least_v, common.most_v = screen(string.residual_v, -16.0, 16.0)
 
 
 @kernel

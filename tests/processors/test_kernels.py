@@ -8,6 +8,8 @@ from cellbus.models import aging, circuit
 from cellbus.processors.charge import filter as ekf
 from cellbus.processors.charge.cells import follow_leads, inverse_curve
 from cellbus.processors.diagnosis import residuals
+from cellbus.processors.diagnosis.learning import recentre
+from cellbus.processors.diagnosis.terms import new_string
 from cellbus.processors.diagnosis.weak import follow_drift, new_drift
 from cellbus.processors.health import health_model, new_health
 from cellbus.processors.health.belief import NO_BIAS, weigh
@@ -57,7 +59,7 @@ def test_the_curve_and_its_inverse(soc):
 
 @seeds
 def test_the_string_learns_what_least_squares_finds(seed):
-    dice, string = np.random.default_rng(seed), residuals.new_string(37)
+    dice, string = np.random.default_rng(seed), new_string(37)
     string.common.ohms = string.common.most_ohms = 0.03
     amps = np.repeat(dice.uniform(-2, 6, 200), 3)
     differences_v = dice.normal(0, 0.005, 37) - np.outer(amps, dice.normal(0, 0.002, 37))
@@ -65,7 +67,7 @@ def test_the_string_learns_what_least_squares_finds(seed):
     assert not any(
         residuals.compare(string, row, current_a, 1.0, 3.0) for row, current_a in zip(volts, amps, strict=True)
     )
-    residuals.recentre(string)
+    recentre(string)
     slope, level = np.polyfit(amps, volts - volts.mean(axis=1, keepdims=True), 1)
     assert string.extra_ohms == pytest.approx(-slope, abs=1e-4)
     assert string.offset_v - string.lag_ohms * amps.mean() == pytest.approx(level, abs=1e-3)
