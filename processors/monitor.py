@@ -2,24 +2,22 @@
 
 import hashlib
 import math
-from collections.abc import Callable
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ..schemas.faults import FAULTS
 from ..schemas.frames import empty_frame
-from ..schemas.kernel import specialised
 from ..schemas.labels import Phase
 from ..schemas.records import Finding, Leg, Period, Repair, Status, Words
 from . import health
 from .advisor import advise, new_advisor
 from .alerts import Condition
-from .chain import run_frames
+from .bundle import bundle, run_bundle
 from .charge.state import new_gauge
 from .diagnosis.string import forget_cell, new_diagnosis
 from .outbox import Outbox
-from .state import Totals, model_of, new_state
+from .state import State, Totals, model_of, new_state
 
 Result: TypeAlias = Status | Period | Finding
 
@@ -28,8 +26,6 @@ _KINDS = list(FAULTS)
 
 class Monitor:
     """Follows one pack from leg to leg. What it puts out depends on the frames alone, not on their batching."""
-
-    _run: ClassVar[Callable[..., Any] | None] = None
 
     def __init__(self, leg: Leg) -> None:
         self._describe(leg)
@@ -45,6 +41,7 @@ class Monitor:
         hybrid = "demand_kw" in leg.signals and pack.hybrid is not None
         self.advisor = new_advisor(pack, "power_share" in leg.signals) if hybrid else None
         self.frame, self._outbox = empty_frame(pack.series), Outbox(leg, self.schedule, hybrid)
+        self._bundled_state: State | None = None
         self._source = leg.aircraft, leg.leg, leg.pack
 
     def begin(self, leg: Leg) -> None:
@@ -80,12 +77,13 @@ class Monitor:
             off_s = totals.off_s + times_s[done]
             totals.off_s = off_s if off_s > 0 else math.nan
         output, frame, word = self._outbox.output, done, int(counts[:done].sum()) if done else 0
-        arguments = self.model, self.state, self.frame, times_s, counts, packed, output
-        # Finding the types of so many arguments takes longer than a frame of 10,000 cells, and they never change.
-        Monitor._run = run = Monitor._run or specialised(run_frames, *arguments, frame, word)
+        if self._bundled_state is not self.state:
+            self._bundle, self._bundled_state = bundle(self.model, self.state, self.frame, output), self.state
         results: list[Result] = []
         while frame < len(times_s):
-            frame, word, rows, traces, changes, period_due = run(*arguments, frame, word)
+            frame, word, rows, traces, changes, period_due = run_bundle(
+                self._bundle, times_s, counts, packed, frame, word
+            )
             if rows and self.advisor:
                 advise(self.advisor, output.rows[:rows])
             if rows or traces:

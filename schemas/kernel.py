@@ -37,12 +37,6 @@ def allocating_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=True)
 
 
-def specialised(function: _Function, *arguments: Any) -> _Function:
-    """A kernel for arguments of just these types, which it no longer checks."""
-    compiled = function.compile(tuple(map(numba.typeof, arguments))) if isinstance(function, _Kernel) else function
-    return cast(_Function, compiled)
-
-
 def _compile(function: _Function, **options: bool) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
