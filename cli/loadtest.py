@@ -8,6 +8,8 @@ import typer
 
 from .terminal import print_table, progress, say, working
 
+_BEHIND_MS, _REMIND_S = 2000, 5
+
 
 def loadtest(
     cells: Annotated[int, typer.Option(help="In all; an aircraft has up to 10,000.")] = 10_000,
@@ -25,7 +27,7 @@ def loadtest(
     """Send a simulated fleet through the real pipeline, paced by the clock."""
     with working():
         from ..api.load import report, run
-        from ..api.load.plan import Load
+        from ..api.load.plan import Load, Second
         from ..api.page import check_page_path
 
         load = Load(cells, rate, seconds, workers, cell_temperatures)
@@ -39,7 +41,13 @@ def loadtest(
             outcome = max(tried, key=lambda one: (one.held, one.cells if one.held else -one.cells))
         else:
             with progress("Under load") as done:
-                outcome = run.load_test(load, bus, lambda second: done(second.processed_samples / cells / load.frames))
+
+                def tell(second: Second) -> None:
+                    done(second.processed_samples / cells / load.frames)
+                    if second.worst_latency_ms > _BEHIND_MS and int(second.elapsed_s) % _REMIND_S == 0:
+                        say(f"{second.worst_latency_ms / 1e3:.0f} s behind. Nothing is dropped.")
+
+                outcome = run.load_test(load, bus, tell)
         if out:
             report.write_page(outcome, out)
     if as_json:

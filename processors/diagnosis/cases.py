@@ -127,7 +127,10 @@ def _weigh(case: Case, string: String, residual_v: float, mismatch_v: float, ste
         loadlike = is_resistive(case.verdict) or (case.verdict == UNDECIDED and case.rx**2 > 0.9 * case.rr * case.xx)
         fault_v = -resistance_change(case) * drop_v if loadlike else shift_v(case)
         healthier = ((residual_v - fault_v) ** 2 - residual_v**2) / (2 * noise_v2 + (threshold_v / 3) ** 2)
-        if not loadlike and abs(residual_v) < threshold_v / 2:
+        if (
+            not loadlike
+            and abs(residual_v) < (min(threshold_v, abs(fault_v)) if case.verdict != UNDECIDED else threshold_v) / 2
+        ):
             healthier = _GONE
         elif (
             abs(residual_v) > max(threshold_v, 0.25 * abs(fault_v) * loadlike) and healthier > 0

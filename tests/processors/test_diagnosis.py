@@ -119,6 +119,13 @@ def test_a_cell_that_sinks_at_rest_is_a_short_without_any_heat(volts_per_s):
     assert volts_per_s * (results.alerts[0].time_s - 155) < 0.03
 
 
+def test_a_sensor_fault_outlasts_violent_changes_of_load():
+    pulses = [{"phase": phase, "c_rate": 8, "duration_s": 5} for phase in ("cruise", "charge")] * 20
+    fault = [{"kind": "voltage_sensor", "cell": 4, "start_s": 100, "size": -0.1}]
+    _, results = fly(mission=[*PARKED, *pulses], cells={"soc": 0.5}, rate_hz=1, fault=fault)
+    assert [(alert.kind, alert.state) for alert in results.alerts] == [("voltage_sensor", "raised")]
+
+
 def test_a_recurrence_is_a_new_alert():
     faults = [{"kind": "voltage_sensor", "cell": 2, "start_s": start, "end_s": start + 30} for start in (200, 400)]
     _, results = fly(mission=CRUISE, fault=faults)
