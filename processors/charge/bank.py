@@ -130,7 +130,7 @@ def zero_sensor(bank: Bank, reading_c: float, unsteady_c2: float) -> None:
     for slot in range(ACCOUNTS if abs(reading_c) < 2.5 * tuning.offset_c else 0):
         if bank.accounts[slot].kind == SOUND:
             variance = ekf.spread(bank.p[slot], h, ph) + tuning.zero_sd_c**2 + 4 * unsteady_c2
-            ekf.correct(bank.x[slot], bank.p[slot], ph, reading_c - bank.x[slot, BIAS], variance, 100.0)
+            ekf.correct(bank.x[slot], bank.p[slot], ph, reading_c - bank.x[slot, BIAS], variance, tuning.tails)
 
 
 @kernel

@@ -65,7 +65,7 @@ def predict(
         p[state, SOC] += per_bias * p[state, BIAS] - drawn * p[state, GAIN]
     p[SOC, SOC] += 4e-6 * abs(drawn)
     p[GAIN, GAIN] += 1e-6 * abs(drawn)
-    p[BIAS, BIAS] += step_s * (tuning.offset_c**2 / 1e6 if account.kind == SOUND else tuning.bias_wander_c**2)
+    p[BIAS, BIAS] += step_s * (tuning.offset_c**2 / 5e6 if account.kind == SOUND else tuning.bias_wander_c**2)
     _fade(x, p, SLOW, math.exp(-abs(drawn) / tuning.slow_soc - step_s / tuning.slow_s), account.slow_v**2)
     _fade(x, p, LOAD, math.exp(-abs(drawn) / tuning.load_soc - step_s / tuning.slow_s), 1.0)
     _fade(x, p, PAST, left[1], 1e-12)

@@ -30,7 +30,7 @@ class Tuning(Struct):
     past_share: float = 1.1  # of the polarisation that an unseen past may have left
 
     offset_c: float = 0.003  # of a sound current sensor
-    zero_sd_c: float = 0.0005  # of the true current in what looks like a rest
+    zero_sd_c: float = 0.0002  # of the true current in what looks like a rest
     gain_sd: float = 0.0067
     fault_sd_c: float = 0.4
     bias_wander_c: float = 0.00052  # of a faulty sensor, in a second
