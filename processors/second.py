@@ -100,6 +100,7 @@ def _gather(model: Model, state: State) -> None:
     mean_a = mean_a if mean_a == mean_a else reading.sensed_a
     sample.step_s, sample.mean_a, sample.now_a = tick.step_s, mean_a, reading.sensed_a
     sample.temp_c, sample.trailing = reading.temp_c, state.diagnosis.string.common.crowd_share > 0.2
+    sample.highest_v = reading.cell_max_v
     centre_v = state.diagnosis.string.common.centre_v
     sample.volts = centre_v if model.settings.has_cell_v else reading.cell_mean_v + state.gauge.needle.bias_v
     flow.step_s = flow.sensed_ah = flow.drawn_ah = flow.discharged_ah = 0.0

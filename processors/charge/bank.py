@@ -26,7 +26,7 @@ _HOPELESS = -30.0  # log weight, against the best
 _CREEP_EVERY_S, _PROVEN_S = 120.0, 300.0
 _STEP_SD_C, _STEP_SD_V = 1.0, 0.15
 _RECOVERY_ODDS, _JUMP_ODDS = -4.0, 9.0
-_LOST_SIGMAS, _LOST_V = 4.0, 0.15
+_LOST_SIGMAS, _LOST_V, _LIGHT_C = 4.0, 0.15, 0.3
 _UNPROVEN = 0.003  # the weight, in the charge, of an account whose kind of fault has not been declared
 
 
@@ -85,10 +85,8 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             variance_v2 = white_v2 + ekf.spread(p, h, ph)
             likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
             if slot == bank.ledger.best:
-                off_v = block.volts - volts + x[SLOW]
-                resting = block.rest_s > 0.9 * block.step_s
-                lost = off_v**2 > _LOST_SIGMAS**2 * (variance_v2 + account.slow_v**2) or (
-                    resting and abs(off_v) > _LOST_V
+                lost = _is_lost(
+                    block, block.volts - volts + x[SLOW], variance_v2 + account.slow_v**2, circuit.capacity_ah
                 )
                 bank.ledger.lost_s = bank.ledger.lost_s + block.step_s if lost else 0.0
             x[GAIN] = max(x[GAIN], _LEAST_WORN_GAIN) if account.worn else x[GAIN]
@@ -100,6 +98,13 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             bank,
             resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah,
         )
+
+
+@kernel
+def _is_lost(block: Block, off_v: float, variance_v2: float, capacity_ah: float) -> bool:
+    """Under a heavy load, a voltage that is far off says more about the circuit than about the charge."""
+    light, resting = abs(block.now_a) < _LIGHT_C * capacity_ah, block.rest_s > 0.9 * block.step_s
+    return (light and off_v**2 > _LOST_SIGMAS**2 * variance_v2) or (resting and abs(off_v) > _LOST_V)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from ...models import observer
-from ...models.circuit import Circuit, ocv_slope, open_circuit_v, resistances, voltage_parts
+from ...models.circuit import Circuit, ocv_slope, open_circuit_v, resistances, soc_at_rest, voltage_parts
 from ...schemas.kernel import kernel
 from ..settings import Settings
 from ..tick import Tick
@@ -51,7 +51,7 @@ def follow_charge(gauge: Gauge, circuit: Circuit, gains: observer.Gains, setting
         _weigh_block(gauge, circuit, settings)
     _watch_sensors(gauge, circuit, settings)
     add_to_block(block, steps, bank.tuning, sample)
-    tick.full = _is_full(gauge, circuit, settings, tick.cell_max_v)
+    tick.full = _is_full(gauge, circuit, settings)
     # After a surprise the blocks start short, so that the verdict comes soon.
     needle.calm_s += sample.step_s
     if tick.full or block.step_s >= min(needle.calm_s / 3, bank.tuning.block_s):
@@ -92,7 +92,7 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
         advance(bank, circuit, settings, block)
         clear_block(block)
     for slot in range(ACCOUNTS if needle.taper_s >= _FULL_AFTER_S else 0):
-        restart(bank.x[slot], bank.p[slot], SOC, 1.0, 0.005)
+        restart(bank.x[slot], bank.p[slot], SOC, needle.full_soc, 0.005)
     fault, needle.leader = SOUND, -1
     for kind, least in ((CURRENT_OFF, LEAST_FAULT_C), (VOLTAGE_OFF, LEAST_FAULT_V)):
         probability, slot = belief(bank, kind, least)
@@ -138,13 +138,17 @@ def set_capacity(gauge: Gauge, settings: Settings, ratio: float, ratio_sd: float
 
 
 @kernel
-def _is_full(gauge: Gauge, circuit: Circuit, settings: Settings, highest_v: float) -> bool:
+def _is_full(gauge: Gauge, circuit: Circuit, settings: Settings) -> bool:
     """Boost's reset: a charge that has tapered off at the full voltage leaves the pack full."""
     needle, sample = gauge.needle, gauge.sample
     c_rate = (needle.bias_a - sample.now_a) / circuit.capacity_ah
     # A charger holds the highest cell at the full voltage. The others count as full if they are on the last rise.
     level = sample.volts - needle.bias_v > min(open_circuit_v(circuit, 0.985, 1.0), settings.full_v - _FULL_WITHIN_V)
-    tapered = 0.002 < c_rate < _TAPER_C and highest_v > settings.full_v - _FULL_WITHIN_V and level
+    tapered = 0.002 < c_rate < _TAPER_C and sample.highest_v > settings.full_v - _FULL_WITHIN_V and level
+    if tapered:
+        needle.full_soc = soc_at_rest(
+            circuit, open_circuit_v(circuit, 1.0, 1.0) - (sample.highest_v - sample.volts), 1.0
+        )
     needle.taper_s = needle.taper_s + sample.step_s if tapered else 0.0
     return needle.taper_s >= _FULL_AFTER_S
 

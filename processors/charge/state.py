@@ -29,6 +29,7 @@ class Needle(Struct):
     steady_a: float  # the current, lagged
     steady_s: float
     taper_s: float
+    full_soc: float  # of the average cell, when the highest is full
     calm_s: float  # since the last surprise
     block_soc: float  # these three are as the last block left them
     block_gain: float

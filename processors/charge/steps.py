@@ -28,6 +28,7 @@ class Sample(Struct):
     mean_a: float  # over the step
     now_a: float
     volts: float
+    highest_v: float
     temp_c: float
     trailing: bool  # the cells are scanned so slowly that their voltages trail the current
 
@@ -98,7 +99,7 @@ def follow_steps(
     oddness = surprise_v**2 / variance_v2
     # Noise in the current, and a charger that holds the voltage, would both pass for a resistance of nothing.
     stepped = abs(change_v) > min(_LEAST_STEP_C * circuit.capacity_ah * r0_ohm, _PLAIN_STEP_V)
-    held = sample.now_a < 0 and sample.volts > settings.full_v - _HELD_V
+    held = sample.now_a < 0 and sample.highest_v > settings.full_v - _HELD_V
     gain = -steps.scale_v2 * change_v / (variance_v2 * max(oddness / 4, 1.0)) if stepped and not held else 0.0
     steps.scale = min(max(steps.scale + gain * surprise_v, 0.05), 20.0)
     steps.scale_v2 = min(
@@ -107,7 +108,9 @@ def follow_steps(
     excess = _NOISE_RATE * (min(oddness, 9.0) - 1) / variance_v2
     steps.noise_v2 = max(steps.noise_v2 * (1 + excess * steps.noise_v2), _LEAST_NOISE_V**2)
     steps.skew2 = max(steps.skew2 * (1 + excess * skewed_v2 * (gain != 0)), _LEAST_SKEW**2)
-    steps.in_step = settings.model_trusted and soc > _LOWEST_SOC and not sample.trailing and steps.skew2 < _MOST_SKEW**2
+    steps.in_step = (
+        settings.model_trusted and soc > _LOWEST_SOC and not (sample.trailing or held) and steps.skew2 < _MOST_SKEW**2
+    )
     # Until the voltage has been seen to answer the load promptly, its silence after a step means nothing.
     telling = steps.skew2 < _PROMPT_SKEW**2 or abs(change_v) + r0_ohm * abs(sample.now_a - lags.branch2_a) < 0.2 * abs(
         surprise_v
