@@ -37,10 +37,10 @@ class Fault:
 # fmt: off
 _TABLE = (
     Fault("over_charge", "Over-charge damage", Category.DIAGNOSIS, Severity.WARNING, "24-32-11",
-          "Resistance rose suddenly, by {size:+.0%} against its neighbours.",
+          "Resistance rose suddenly: {size:+.0%} against its neighbours.",
           "Do not charge. Remove the module, inspect it for swelling and test the charger's cut-off."),
     Fault("over_discharge", "Over-discharge damage", Category.DIAGNOSIS, Severity.WARNING, "24-32-12",
-          "Resistance fell suddenly, by {size:+.0%} against its neighbours.",
+          "Resistance fell suddenly: {size:+.0%} against its neighbours.",
           "Remove the module for a capacity test, and test the BMU's low-voltage cut-off."),
     Fault("voltage_sensor", "Voltage sensor fault", Category.DIAGNOSIS, Severity.CAUTION, "24-32-21",
           "The reading is off by {size:+.3f} V.",

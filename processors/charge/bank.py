@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.circuit import Circuit, resistances
+from ...models.circuit import Circuit
 from ...schemas.kernel import Floats, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
 from . import filter as ekf
-from .filter import BIAS, CURRENT_OFF, GAIN, SLOW, SOC, SOUND, STATES, UNUSED, VOLTAGE_OFF, Account
+from .filter import BIAS, CURRENT_OFF, GAIN, SLOW, SOC, SOUND, STATES, UNUSED, Account
 from .steps import Block
 from .tuning import Tuning
 
@@ -23,9 +23,7 @@ LEAST_FAULT_C, LEAST_FAULT_V = 0.08, 0.05
 _LEAST_WORN_GAIN, _WORST_WEAR = 1.08, 0.5
 _TOO_SLIGHT = 0.1  # the handicap, for each second, of a fault that is surely smaller than that
 _HOPELESS = -30.0  # log weight, against the best
-_CREEP_EVERY_S, _PROVEN_S = 120.0, 300.0
-_STEP_SD_C, _STEP_SD_V = 1.0, 0.15
-_RECOVERY_ODDS, _JUMP_ODDS = -4.0, 9.0
+_PROVEN_S = 300.0
 _LOST_SIGMAS, _LOST_V, _LIGHT_C = 4.0, 0.15, 0.3
 _UNPROVEN = 0.003  # the weight, in the charge, of an account whose kind of fault has not been declared
 
@@ -83,7 +81,9 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
         if block.weight:
             volts, white_v2 = ekf.expect(account, x, p, circuit, settings, tuning, block, h)
             variance_v2 = white_v2 + ekf.spread(p, h, ph)
+            before = x[SOC]
             likelihood = ekf.correct(x, p, ph, block.volts - volts, variance_v2, tuning.tails)
+            x[SOC] = ekf.without_overshoot(circuit, account, before, x[SOC], block.volts - volts)
             if slot == bank.ledger.best:
                 lost = _is_lost(
                     block, block.volts - volts + x[SLOW], variance_v2 + account.slow_v**2, circuit.capacity_ah
@@ -92,12 +92,6 @@ def advance(bank: Bank, circuit: Circuit, settings: Settings, block: Block) -> N
             x[GAIN] = max(x[GAIN], _LEAST_WORN_GAIN) if account.worn else x[GAIN]
             account.log_weight += tuning.tempering * likelihood - _handicap(bank, slot, block, circuit.capacity_ah)
     rank(bank)
-    bank.ledger.since_creep_s += block.step_s
-    if block.in_step and block.weight and bank.ledger.since_creep_s >= _CREEP_EVERY_S:
-        _suspect_creep(
-            bank,
-            resistances(circuit, bank.x[bank.ledger.best, SOC], block.temp_c)[0] * block.scale * circuit.capacity_ah,
-        )
 
 
 @kernel
@@ -127,65 +121,6 @@ def _handicap(bank: Bank, slot: int, block: Block, capacity_ah: float) -> float:
 
 
 @kernel
-def zero_sensor(bank: Bank, reading_c: float, unsteady_c2: float) -> None:
-    """A rest that reads within a sound sensor's offset is taken to show that offset."""
-    tuning, h, ph = bank.tuning, bank.work[0], bank.work[1]
-    h[:] = 0
-    h[BIAS] = 1
-    for slot in range(ACCOUNTS if abs(reading_c) < 2.5 * tuning.offset_c else 0):
-        if bank.accounts[slot].kind == SOUND:
-            variance = ekf.spread(bank.p[slot], h, ph) + tuning.zero_sd_c**2 + 4 * unsteady_c2
-            ekf.correct(bank.x[slot], bank.p[slot], ph, reading_c - bank.x[slot, BIAS], variance, tuning.tails)
-
-
-@kernel
-def suspect_step(bank: Bank, settings: Settings) -> None:
-    """The next reading is a surprise. A sensor may have failed, or recovered."""
-    tuning, faulty = bank.tuning, bank.accounts[bank.ledger.best].kind != SOUND
-    _open(bank, CURRENT_OFF, tuning.step_odds, 0.0, _STEP_SD_C)
-    if settings.series == 1 or not settings.has_cell_v:  # with neighbours, the string finds it
-        _open(bank, VOLTAGE_OFF, tuning.step_odds, 0.0, _STEP_SD_V)
-    if faulty:
-        _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
-
-
-@kernel
-def accept_jump(bank: Bank, bias_c: float, jump_c: float) -> None:
-    """The current sensor has plainly jumped, to this bias."""
-    if abs(bias_c) < max(LEAST_FAULT_C, 0.35 * abs(jump_c)):
-        _open(bank, SOUND, _JUMP_ODDS, 0.0, bank.tuning.offset_c)
-    else:
-        bank.accounts[_open(bank, CURRENT_OFF, _JUMP_ODDS, bias_c, 0.15 * abs(jump_c))].jumped = True
-    rank(bank)
-
-
-@kernel
-def _suspect_creep(bank: Bank, volts_per_c: float) -> None:
-    """A change that went unseen has been taken for model error, so the two must be allowed to trade places."""
-    tuning, best = bank.tuning, bank.ledger.best
-    bank.ledger.since_creep_s = 0.0
-    if bank.accounts[best].kind == SOUND:
-        slot = _open(bank, CURRENT_OFF, tuning.creep_odds, bank.x[best, BIAS], tuning.fault_sd_c)
-        p, per_bias = bank.p[slot], _CREEP_EVERY_S / 7200
-        for state, slope in ((SLOW, -volts_per_c), (SOC, per_bias)):
-            p[BIAS, state] = p[state, BIAS] = slope * p[BIAS, BIAS]
-            p[state, state] += slope**2 * p[BIAS, BIAS]
-        p[SOC, SLOW] = p[SLOW, SOC] = p[SOC, SLOW] - volts_per_c * per_bias * p[BIAS, BIAS]
-        bank.accounts[slot].age_s = _CREEP_EVERY_S / 2
-    elif bank.accounts[best].kind == CURRENT_OFF:
-        slot = _open(bank, SOUND, _RECOVERY_ODDS, 0.0, tuning.offset_c)
-        bank.x[slot, SLOW] += volts_per_c * bank.x[best, BIAS]
-
-
-@kernel
-def _open(bank: Bank, kind: int, log_odds: float, bias: float, sd: float) -> int:
-    slot = branch(bank, bank.ledger.best, log_odds)
-    bank.accounts[slot].kind, bank.accounts[slot].jumped = kind, False
-    ekf.restart(bank.x[slot], bank.p[slot], BIAS, bias, sd)
-    return slot
-
-
-@kernel
 def rank(bank: Bank) -> None:
     """Find the best account. Drop the hopeless, and fold into it the sound ones that have come to agree."""
     accounts, best, highest = bank.accounts, 0, -math.inf
@@ -197,7 +132,8 @@ def rank(bank: Bank) -> None:
         account = accounts[slot]
         account.log_weight -= highest
         alike = account.kind == accounts[best].kind == SOUND and account.worn == accounts[best].worn
-        agrees = alike and (bank.x[slot, SOC] - bank.x[best, SOC]) ** 2 < 0.04 * bank.p[best, SOC, SOC]
+        own_p, best_p = bank.p[slot, SOC, SOC], bank.p[best, SOC, SOC]
+        agrees = alike and own_p > 0.25 * best_p and (bank.x[slot, SOC] - bank.x[best, SOC]) ** 2 < 0.04 * best_p
         if account.kind == SOUND and account.worn != accounts[best].worn and not spared:
             # Wear shows late in a discharge, so one account of the other opinion is kept for then.
             account.log_weight, spared = max(account.log_weight, bank.tuning.worn_floor), True

@@ -10,7 +10,7 @@ with the weight worked out for each block of readings.
 
 import math
 
-from ...models.circuit import Circuit, Lags, decays, ocv_slope, open_circuit_v, relax, resistances
+from ...models.circuit import Circuit, Lags, decays, ocv_slope, open_circuit_v, relax, resistances, soc_at_rest
 from ...schemas.kernel import Floats, kernel
 from ...schemas.struct import Struct
 from ..settings import Settings
@@ -166,3 +166,13 @@ def correct(x: Floats, p: Floats, ph: Floats, innovation_v: float, variance_v2: 
             p[row, column] -= ph[row] * ph[column] * per_v2
     x[SOC], x[GAIN] = min(max(x[SOC], -0.02), 1.005), min(max(x[GAIN], 0.2), 5.0)
     return -0.5 * (math.log(variance_v2) + (tails + 1) * math.log1p(oddness / tails))
+
+
+@kernel
+def without_overshoot(circuit: Circuit, account: Account, before: float, after: float, innovation_v: float) -> float:
+    """A correction that starts below a knee can shoot far up it. It may go no further than the voltage asked."""
+    before_v = open_circuit_v(circuit, before, account.hysteresis)
+    moved_v = open_circuit_v(circuit, after, account.hysteresis) - before_v
+    if moved_v * innovation_v > 0 and abs(moved_v) > abs(innovation_v) + 0.01:
+        return soc_at_rest(circuit, before_v + innovation_v, account.hysteresis)
+    return after

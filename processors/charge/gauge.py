@@ -11,12 +11,9 @@ from .bank import (
     ACCOUNTS,
     LEAST_FAULT_C,
     LEAST_FAULT_V,
-    accept_jump,
     advance,
     belief,
     blend,
-    suspect_step,
-    zero_sensor,
 )
 from .fault import follow_fault
 from .filter import CURRENT_OFF, GAIN, SOC, SOUND, VOLTAGE_OFF, counted, restart
@@ -24,6 +21,7 @@ from .jumps import follow_jump
 from .start import first_account, take_up
 from .state import Gauge, Needle, sum_lags
 from .steps import add_to_block, clear_block, close_block, follow_steps
+from .suspicion import accept_jump, suspect_creep, suspect_step, zero_sensor
 
 _FULL_WITHIN_V, _TAPER_C, _FULL_AFTER_S = 0.03, 0.07, 10.0
 _SURE, _UNLIKELY = 0.99, 0.2
@@ -90,6 +88,7 @@ def _weigh_block(gauge: Gauge, circuit: Circuit, settings: Settings) -> None:
     if block.step_s or block.weight:
         close_block(block)
         advance(bank, circuit, settings, block)
+        suspect_creep(bank, circuit, block)
         clear_block(block)
     for slot in range(ACCOUNTS if needle.taper_s >= _FULL_AFTER_S else 0):
         restart(bank.x[slot], bank.p[slot], SOC, needle.full_soc, 0.005)

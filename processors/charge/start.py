@@ -16,6 +16,7 @@ _GRID, _GROUPS = 400, 5
 _WORN_GAIN, _WORN_SD = 1.18, 0.08
 _DISTURBED_ODDS = -1.0  # that the pack was charged or used while the power was off
 _SHORT_GAP_S = 60.0
+_RESTING_C, _RESTED_C, _PAST_C = 0.02, 0.05, 0.2
 
 
 @kernel
@@ -92,12 +93,9 @@ def _fit(
     _assume_history(account, circuit, soc, sample.now_a)
     rest_v, drop_v = voltage_parts(circuit, account.unseen, soc, sample.now_a, sample.temp_c)
     _, r1_ohm, r2_ohm, _ = resistances(circuit, soc, sample.temp_c)
-    past_v = (
-        bank.tuning.past_share
-        * scale
-        * (r1_ohm + r2_ohm)
-        * max(abs(account.unseen.branch2_a), 0.2 * circuit.capacity_ah)
-    )
+    # A pack that is met at rest has most likely rested for long.
+    least_a = circuit.capacity_ah * (_PAST_C if abs(sample.now_a) > _RESTING_C * circuit.capacity_ah else _RESTED_C)
+    past_v = bank.tuning.past_share * scale * (r1_ohm + r2_ohm) * max(abs(account.unseen.branch2_a), least_a)
     load_v2 = drop_v**2 * (steps.scale_v2 + (settings.load_error_share * scale) ** 2)
     variance_v2 = 2 * settings.rest_error_v**2 + load_v2 + past_v**2
     oddness = (sample.volts - rest_v + scale * drop_v) ** 2 / variance_v2

@@ -5,6 +5,7 @@ import math
 from ...models.aging import step_ohms
 from ...models.circuit import Circuit, open_circuit_v, stranded_soc
 from ...schemas.kernel import kernel
+from ...schemas.labels import Phase
 from ...schemas.status import Row
 from ..tick import Tick
 from .state import Health, HealthModel, Source
@@ -67,7 +68,7 @@ def _time_left(health: Health, model: HealthModel, circuit: Circuit, tick: Tick,
     outlook, terms = health.outlook, model.terms
     row.time_left_s = row.time_left_low_s = row.time_left_high_s = math.nan
     flying_a = _FLYING_C * terms.capacity_ah
-    if tick.step_s == 0 or max(outlook.recent_a, tick.current_a) < flying_a:
+    if tick.step_s == 0 or tick.phase == Phase.LOAD_TEST.value or max(outlook.recent_a, tick.current_a) < flying_a:
         outlook.flown_s = outlook.recent_a = 0.0
         return
     outlook.flown_s, amps = outlook.flown_s + tick.step_s, tick.drawn_ah * 3600 / tick.step_s

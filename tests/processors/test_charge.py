@@ -32,6 +32,14 @@ def test_a_start_in_mid_flight_recovers_and_is_never_clear(cell, within):
     assert diagnoses(results) == []
 
 
+@pytest.mark.parametrize("ambient_c", [0, 25])
+@pytest.mark.parametrize("soc", [0.975, 0.98, 0.985, 0.99, 0.995])
+def test_a_pack_that_has_relaxed_after_its_charge_is_read_as_nearly_full(soc, ambient_c):
+    mission = [LONG[0], LONG[1] | {"until_soc": 0.5}]
+    flight, results = fly(mission=mission, cells={"soc": soc}, ambient_c=ambient_c, rate_hz=1)
+    assert np.abs(soc_error(flight, results)[20:]).max() < 0.03
+
+
 def test_use_during_a_gap_of_days_is_noticed():
     rest = {"phase": "parked", "duration_s": 900}
     mission = [rest, {"phase": "cruise", "until_soc": 0.5, "c_rate": 1}, {"phase": "off", "duration_s": 259_200}, rest]
