@@ -103,4 +103,5 @@ def _imports(module: Path) -> list[Path]:
     for dots, dotted, names in _RELATIVE_IMPORT.findall(module.read_text(encoding="utf-8")):
         target = module.parents[len(dots) - 1].joinpath(*dotted.split("."))
         candidates += [target, *(target / name for name in re.findall(r"\w+", names))]
-    return [path for candidate in candidates if (path := candidate.with_suffix(".py")).is_file()]
+    files = (path for candidate in candidates for path in (candidate.with_suffix(".py"), candidate / "__init__.py"))
+    return [path for path in files if path.is_file()]

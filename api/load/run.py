@@ -17,6 +17,7 @@ from ...bus import open_bus
 from ...bus.interface import Bus
 from ...schemas import wire
 from ...schemas.errors import CellbusError
+from ...schemas.faults import FAULTS, Category
 from ...schemas.records import Alert, Finding, Leg, Status, Topic
 from ...sinks.ahms import Publisher
 from . import parts
@@ -116,6 +117,11 @@ def _size_mb(url: str) -> float | None:
 def _outcome(load: Load, watcher: _Watcher, signals: parts.Signals, timeline: list[Second]) -> Outcome:
     planted_s = (load.fault_frame or 0) / load.rate_hz
     found = {alert[:3] for alert in watcher.raised if alert[3] >= planted_s} & watcher.planted
+    # A faulty cell may well cross a limit, and that alert is true.
+    faulty = {(aircraft, cell) for aircraft, _, cell in watcher.planted}
+    crossed = sum(
+        FAULTS[kind].category == Category.LIMIT and (name, cell) in faulty for name, kind, cell, _ in watcher.raised
+    )
     p50_ms, p99_ms, max_ms = (round(float(ms), 1) for ms in np.percentile(watcher.latencies_ms, [50, 99, 100]))
     return Outcome(
         cells=load.cells,
@@ -131,7 +137,7 @@ def _outcome(load: Load, watcher: _Watcher, signals: parts.Signals, timeline: li
         latency_max_ms=max_ms,
         faults_injected=len(watcher.planted),
         faults_found=len(found),
-        false_alerts=len(watcher.raised) - len(found),
+        false_alerts=len(watcher.raised) - len(found) - crossed,
         peak_rss_mb=round(max(signals.rss_mb), 1),
         timeline=timeline,
     )

@@ -12,9 +12,10 @@ from .state import CURVE_BIAS, RATE, SOH, STEP_BIAS, TEST_BIAS, Health, HealthMo
 
 NO_BIAS = SOH
 _STATES = 5
-_WANDER = 0.004  # of health over one cycle: rests give capacity back
+_WANDER = 0.006  # of health over one cycle: rests give capacity back
 _RATE_WANDER = 0.3  # over a whole life
-_BIAS_WANDER = 0.1  # for a fade of 1, as a random walk
+_BIAS_WANDER = 0.035  # for a fade of 1, as a random walk
+_INFERRED_ERROR = 0.25  # of the fade since charge was last counted
 _ODD = 9.0
 _KNOWN_SD, _LIKE_NEW = 0.05, 0.04
 _FRESH_CYCLES = 5.0  # for which a measured health is still called so
@@ -71,7 +72,7 @@ def weigh(health: Health, model: HealthModel, soh: float, sd: float, bias: int, 
         pack.source = Source.ESTIMATED.value
         pack.wear = max(pack.wear, wear_at(model.law, model.law.soh[0] - x[SOH] - _LIKE_NEW))
     if bias == NO_BIAS:
-        pack.least_sd = min(0.6 * sd, pack.soh_sd)
+        pack.least_sd, pack.counted_soh = min(0.6 * sd, pack.soh_sd), x[SOH]
         pack.stranded += (model.terms.stranded - pack.stranded) * ph[SOH] / variance
     if measured and pack.source != Source.ASSUMED.value:
         pack.source, pack.unmeasured_wear = Source.MEASURED.value, 0.0
@@ -97,5 +98,6 @@ def _publish(health: Health, model: HealthModel) -> None:
     pack = health.pack
     pack.soh, pack.soh_sd = health.x[SOH], max(math.sqrt(health.p[SOH, SOH]), pack.least_sd)
     pack.capacity_ratio, pack.capacity_ratio_sd = pack.soh + pack.mean_surplus + pack.stranded, pack.soh_sd
+    pack.soh_sd = math.hypot(pack.soh_sd, _INFERRED_ERROR * (pack.counted_soh - pack.soh))
     near = pack.soh < model.terms.end_of_life_soh + (_NO_LONGER if pack.replace_soon else _SOON)
     pack.replace_soon = near and pack.source != Source.ASSUMED.value

@@ -66,6 +66,7 @@ class PackHealth(Struct):
     wear: float  # as observed: the place on the fade curve
     new_wear: float  # by the law, and not yet applied to the estimate
     unmeasured_wear: float
+    counted_soh: float
     least_sd: float  # a method errs the same way each time, so repeating it cannot make the estimate sure
 
 
@@ -181,7 +182,7 @@ def new_health(pack: Pack) -> Health:
     aging, law = pack.cell.aging, law_of(pack.cell.aging)
     soh, sd = (pack.soh, _GIVEN_SD) if pack.soh else (law.soh[0], ASSUMED_SD)
     source = Source.MEASURED if pack.soh else Source.ASSUMED
-    state = PackHealth.new(soh=soh, soh_sd=sd, source=source, capacity_ratio=soh, capacity_ratio_sd=sd)
+    state = PackHealth.new(soh=soh, counted_soh=soh, soh_sd=sd, source=source, capacity_ratio=soh, capacity_ratio_sd=sd)
     state.wear = max(wear_at(law, law.soh[0] - soh), 0.0)
     # Without a baseline from new, the first impedance only says where later ones start from.
     test_sd = aging.health_function_sd if pack.baseline_ohm else _UNKNOWN_SD
@@ -210,6 +211,7 @@ def replace(health: Health, pack: Pack, cell: int | None) -> Health:
         True,
         math.nan,
     )
+    health.pack.counted_soh = float(soh.min())
     for bias in (CURVE_BIAS, TEST_BIAS, STEP_BIAS):
         health.p[bias, bias] += (ASSUMED_SD / pack.series) ** 2
     return health
