@@ -9,6 +9,7 @@ demo: .venv/run.stamp
 
 test: .venv/dev.stamp
 	$(BIN)/python tests/chromium.py
+	$(BIN)/cellbus demo --out build/demo  # compiles the kernels once, not in every test process
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # Mypy and import-linter cannot follow an editable install, so they see the folders through links.

@@ -129,7 +129,7 @@ def vector_widths(sample):
         frames._decode_run: (sample.words[0], sample.words[0], 1.0, 18, np.empty(sample.words.shape[1], f32)),
         readings.screen: (volts, 0.0, 5.0),
         residuals._level: (string, volts, f32(0), f32(0)),
-        residuals._centre: (string, 3.0),
+        residuals._vote: (volts, volts, f32(3), f32(1)),
         residuals._subtract_centre: (string,),
         learning._learn_cells: (string, (0.0, 0.0, 0.0), 0.0, 0.1),
     }

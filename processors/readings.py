@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..schemas.frames import Frame
-from ..schemas.kernel import Cells, kernel
+from ..schemas.kernel import Cells, kernel, summing_kernel
 from ..schemas.labels import QUANTITIES, SIGNALS, Phase
 from ..schemas.struct import Struct
 from .settings import Settings
@@ -55,7 +55,7 @@ def advance_clock(reading: Reading, settings: Settings, time_s: float, off_s: fl
     reading.time_s, reading.last_step_s = time_s, step_s
 
 
-@kernel
+@summing_kernel
 def screen(values: Cells, lowest: float, highest: float) -> tuple[int, int, float, float, float]:
     """Blank what is out of bounds. Returns how many are good and how many were blanked; their sum, least and most.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.circuit import Lags, circuit_of, decays, relax, resistances, voltage_parts
-from ..schemas.kernel import Cells, kernel
+from ..schemas.kernel import Cells, summing_kernel
 from ..schemas.pack import PackFile
 from .bmu import Bmu, Burst, open_leg
 from .log import Log
@@ -79,7 +79,7 @@ class Aircraft:
 _NOISE = np.random.default_rng(0).normal(0, _NOISE_V, _NOISE_VALUES + 1_000_000).astype(np.float32)
 
 
-@kernel
+@summing_kernel
 def _read_cells(volts: float, ohmic_v: float, offset_v: Cells, extra: Cells, noise_v: Cells, cell_v: Cells) -> float:
     level_v, drop_v, total_v = np.float32(volts), np.float32(ohmic_v), 0.0
     for cell in range(cell_v.size):

@@ -21,8 +21,6 @@ WordArray: TypeAlias = NDArray[np.uint32]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that loops vectorise. "nnan" and "ninf" stay off: NaN marks a missing reading.
-_FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir()) / "cellbus"
 
@@ -32,15 +30,24 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def summing_kernel(function: _Function) -> _Function:
+    """A kernel whose sums over the cells may be reordered, so that they vectorise.
+
+    All others round as written. With fast math, rounding would depend on what the compiler inlined, which
+    depends on what was cached; and two processors could then disagree about the same frames.
+    """
+    return _compile(function, _nrt=False, fastmath={"reassoc"})
+
+
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that makes arrays of its own. A plain kernel cannot call it."""
     return _compile(function, _nrt=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **options: object) -> _Function:
     if numba.config.DISABLE_JIT:
         return function
-    usual = {"nopython": True, "fastmath": _FASTMATH, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    usual = {"nopython": True, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     return cast(_Function, _Kernel(function, usual | options))
 
 

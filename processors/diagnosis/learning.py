@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...schemas.kernel import kernel
+from ...schemas.kernel import Cells, kernel, summing_kernel
 from .terms import OFFSET_SD_V, RESISTANCE_SD, SIGMAS, String, at_rest
 
 _MODEL_SD_V = 0.002  # what the three terms leave unexplained over one second
@@ -83,15 +83,20 @@ def _learn_cells(string: String, gains: tuple[float, float, float], doubt_v2: fl
         skew2[cell] = skew if skew > f32(_LEAST_SKEW**2) else f32(_LEAST_SKEW**2)
 
 
+@summing_kernel
+def _sum(values: Cells) -> np.float32:
+    total = np.float32(0)
+    for cell in range(values.size):
+        total += values[cell]
+    return total
+
+
 @kernel
 def recentre(string: String) -> None:
     """The learnt terms could drift off together unseen, and take the centre away from the average cell."""
     common = string.common
     for terms, weight in ((string.offset_v, 1.0), (string.extra_ohms, -common.amps), (string.lag_ohms, -common.lag_a)):
-        mean = np.float32(0)
-        for cell in range(terms.size):
-            mean += terms[cell]
-        mean /= np.float32(terms.size)
+        mean = _sum(terms) / np.float32(terms.size)
         for cell in range(terms.size):
             terms[cell] -= mean
         common.centre_v += weight * float(mean)

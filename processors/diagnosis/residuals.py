@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...schemas.kernel import Cells, Floats, kernel
+from ...schemas.kernel import Cells, Floats, kernel, summing_kernel
 from .learning import drift, learn
 from .terms import SIGMAS, Common, String
 
@@ -82,14 +82,19 @@ def _centre(string: String, expected_v: float) -> tuple[float, float]:
     for place in range(count):
         sample[place] = abs(sample[place] - median_v)
     spread_v = 1.48 * _median(sample, count) if count >= 5 else 0.0
-    middle, reach = np.float32(median_v), np.float32(max(2 * spread_v, 0.002))
+    total, voters = _vote(level_v, trusted, np.float32(median_v), np.float32(max(2 * spread_v, 0.002)))
+    return median_v + float(total / voters), spread_v
+
+
+@summing_kernel
+def _vote(level_v: Cells, trusted: Cells, middle: np.float32, reach: np.float32) -> tuple[np.float32, np.float32]:
     total, voters = np.float32(0), np.float32(0)
     for cell in range(level_v.size):
         away = level_v[cell] - middle
         vote = trusted[cell] if away == away else np.float32(0)
         away = away if away < reach else reach
         total, voters = total + vote * (away if away > -reach else -reach), voters + vote
-    return median_v + float(total / voters), spread_v
+    return total, voters
 
 
 @kernel
