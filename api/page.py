@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..schemas.errors import InputError
+from ..schemas.saving import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -53,10 +54,5 @@ def save_page(
 
 def save_text(path: Path, text: str) -> None:
     """An earlier file stays whole until the new one is."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, "Choose another --out.") as partial:
         partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another --out.") from error

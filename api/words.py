@@ -13,8 +13,8 @@ from ..producers.bmu import Bmu
 from ..producers.logs.captures.decode import STATES, decode, fields_of
 from ..producers.logs.captures.table import LabelTable, rows_of
 from ..producers.logs.listing import Capture, listing_lines
-from ..schemas.errors import InputError
 from ..schemas.labels import LABELS
+from ..schemas.saving import replacing
 from .produce import PlannedLeg
 
 _PIECE = 1 << 16
@@ -76,14 +76,8 @@ def describe_words(capture: Capture, table: LabelTable | None) -> Iterator[dict[
 
 def write_listing(capture: Capture, path: Path) -> None:
     """The file appears whole or not at all."""
-    partial = path.parent / f".{path.name}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("w", encoding="utf-8") as file:
-                file.writelines(listing_lines(capture))
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another place for the listing.") from error
+    with (
+        replacing(path, "Choose another place for the listing.") as partial,
+        partial.open("w", encoding="utf-8") as file,
+    ):
+        file.writelines(listing_lines(capture))

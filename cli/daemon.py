@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from .terminal import working
+from .terminal import INTERRUPTED, working
 
 BusOption = Annotated[str, typer.Option(metavar="URL", help="A file path, or kafka://host:port/prefix.")]
 DrainOption = Annotated[bool, typer.Option("--drain", help="End once what is on the bus now has been handled.")]
@@ -57,4 +57,4 @@ def until_stopped(drain: bool) -> Iterator[threading.Event]:
     if stop.is_set():
         _log.info("Stopped. The next start goes on from the last commit.")
         if drain:  # it was asked to catch up, and has not
-            raise typer.Exit(130)
+            raise typer.Exit(INTERRUPTED)

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 _PLAIN_LINE_EVERY_S = 10.0
 
 
@@ -50,7 +50,7 @@ def working(stopped: str = "Stopped.") -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         say(stopped)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..schemas.faults import FAULTS, KINDS, Category
+from ..schemas.faults import FAULTS, KINDS, REASONS
 from ..schemas.kernel import kernel
 from ..schemas.status import Reason
 from ..schemas.struct import Struct
@@ -20,17 +20,11 @@ _MEMORY = 10.0  # a cleared alert is remembered for this many times its folding 
 
 Kind = cast(Any, IntEnum)("Kind", {kind.upper(): row for kind, row in KINDS.items()}, module=__name__)
 
-_REASONS = {
-    Category.DIAGNOSIS: Reason.DIAGNOSIS,
-    Category.LIMIT: Reason.LIMIT,
-    Category.DATA: Reason.DATA,
-    Category.PROTECTION: Reason.PROTECTION,
-}
 _RAISE_S, _CLEAR_S, _FOLD_S, _LATCHES = (
     np.array([getattr(fault, name) for fault in FAULTS.values()])
     for name in ("raise_after_s", "clear_after_s", "fold_s", "latches")
 )
-_REASON = np.array([_REASONS[fault.category] if fault.withdraws_dispatch else 0 for fault in FAULTS.values()])
+_REASON = np.array([REASONS[fault.category] if fault.withdraws_dispatch else 0 for fault in FAULTS.values()])
 
 
 class Condition(Struct):

@@ -9,7 +9,7 @@ import numpy as np
 from ..schemas.cell import CellModel, load_cell
 from ..schemas.errors import InputError
 from ..schemas.kernel import Floats
-from ..schemas.pack import Pack, PackFile
+from ..schemas.pack import Pack, PackFile, power_of_two
 from .curve import CELL_SPAN_V, Curve, curve_of
 from .log import Log
 
@@ -42,7 +42,7 @@ def complete_pack(given: PackFile, logs: Sequence[Log], origin: str = "options")
         guesses["series_doubtful"] = True
     pack = given.complete(**guesses)
     if given.capacity_ah is None and given.current_range_a is None and curve.peak_a >= pack.sensor_range_a:
-        pack = given.complete(**guesses, current_range_a=2.0 ** math.ceil(math.log2(2 * curve.peak_a)))
+        pack = given.complete(**guesses, current_range_a=power_of_two(2 * curve.peak_a))
     return pack, notes
 
 

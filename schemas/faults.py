@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from .status import Reason
+
 
 class Severity(StrEnum):
     ADVISORY = "advisory"
@@ -16,6 +18,15 @@ class Category(StrEnum):
     DATA = "data"
     PROTECTION = "protection"
     MAINTENANCE = "maintenance"
+
+
+# The reason that a status gives while a fault of the category withholds dispatch.
+REASONS = {
+    Category.DIAGNOSIS: Reason.DIAGNOSIS,
+    Category.LIMIT: Reason.LIMIT,
+    Category.DATA: Reason.DATA,
+    Category.PROTECTION: Reason.PROTECTION,
+}
 
 
 @dataclass(frozen=True)

@@ -85,14 +85,14 @@ class Pack(_Keys):
     @property
     def sensor_range_a(self) -> float:
         """Twice the largest current allowed, rounded up to a power of two as BNR ranges are."""
-        return self.current_range_a or _power_of_two(2 * self.limits.max_discharge_c_rate * self.capacity_ah)
+        return self.current_range_a or power_of_two(2 * self.limits.max_discharge_c_rate * self.capacity_ah)
 
     @property
     def sensor_range_v(self) -> float:
-        return _power_of_two(1.25 * self.cell.full_v * self.series)
+        return power_of_two(1.25 * self.cell.full_v * self.series)
 
 
-def _power_of_two(least: float) -> float:
+def power_of_two(least: float) -> float:
     return float(2 ** math.ceil(math.log2(least)))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
-from ..schemas.faults import Category, Severity
+from ..schemas.faults import REASONS, Category, Severity
 from ..schemas.labels import Phase
 from ..schemas.records import Alert
 from ..schemas.status import Reason, explain
@@ -15,12 +15,6 @@ _PULL = {"internal_short", "over_charge", "over_discharge"}
 _CHARGE_MENDS = int(Reason.LOW_CHARGE | Reason.MISSION | Reason.SETTLING)
 _FLYING = (Phase.TAKE_OFF, Phase.CLIMB, Phase.CRUISE, Phase.DESCENT, Phase.FLIGHT)
 _UNDER_WAY: dict[int, str] = {Phase.CHARGE: "Charging", **dict.fromkeys(_FLYING, "In flight")}
-_REASONS = {
-    Category.DIAGNOSIS: Reason.DIAGNOSIS,
-    Category.LIMIT: Reason.LIMIT,
-    Category.DATA: Reason.DATA,
-    Category.PROTECTION: Reason.PROTECTION,
-}
 
 
 class State(StrEnum):
@@ -55,7 +49,7 @@ def judge(row: dict[str, float], cases: Sequence[Case]) -> Verdict:
     flags = int(row.get("reasons", 0))
     reasons, clear = explain(flags), row.get("dispatch") == 1
     # A folded alert stays open long after its cause has gone, so the row says which alerts still count.
-    causes = [case for case in cases if _withdraws(case) and (not row or flags & _REASONS.get(case.fault.category, 0))]
+    causes = [case for case in cases if _withdraws(case) and (not row or flags & REASONS.get(case.fault.category, 0))]
     if causes and not clear:
         alert = _gravest(causes)
         verb = "pull" if alert.kind in _PULL else "check"

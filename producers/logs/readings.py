@@ -11,6 +11,7 @@ from ...schemas.kernel import Floats
 
 LIVE_V = 1.0  # no working cell, let alone a pack, reads less
 VOLTAGES = ("pack_v", "cell_min_v", "cell_max_v")
+GAP_S = 120.0  # a longer step is a pause in the log
 _LIVE_A = 1.0
 
 
@@ -70,3 +71,9 @@ def nearest(time_s: Floats, own_s: Floats, values: NDArray[Any]) -> NDArray[np.f
     taken = values[chosen]
     taken[silent] = np.nan
     return taken
+
+
+def drawn_as(time_s: Floats, amps: Floats) -> Floats:
+    """The charge drawn up to each sample, with none counted across a pause."""
+    step_s = np.diff(time_s, prepend=time_s[0])
+    return np.cumsum(amps * np.where(step_s < GAP_S, step_s, 0))

@@ -5,11 +5,10 @@ import numpy as np
 from ...schemas.errors import InputError
 from ...schemas.kernel import Floats
 from .options import ReadOptions
-from .readings import LIVE_V, Convention, Readings
+from .readings import GAP_S, LIVE_V, Convention, Readings, drawn_as
 from .source import Source
 
 _STEP_S = 2.0  # long enough for sensors that are read at different instants
-_GAP_S = 120.0
 _LEAST_STEP_A, _LEAST_STEP_SHARE = 0.2, 5e-4
 _LEAST_TREND_SHARE = 0.005
 _MANY_STEPS = 8
@@ -68,7 +67,7 @@ def _steps(time_s: Floats, amps: Floats, volts: Floats) -> tuple[int, int]:
     """The vote of the largest changes of load, and how many there were."""
     span = int(np.clip(_STEP_S / np.median(np.diff(time_s)), 1, max(1, len(time_s) // 20)))
     more_s, more_a, more_v = (np.diff(values[::span]) for values in (time_s, amps, volts))
-    near = more_s < _GAP_S
+    near = more_s < GAP_S
     if not near.any():
         return 0, 0
     large = np.abs(more_a) >= max(_LEAST_STEP_A, 0.25 * np.percentile(np.abs(more_a[near]), 99.5))
@@ -78,8 +77,7 @@ def _steps(time_s: Floats, amps: Floats, volts: Floats) -> tuple[int, int]:
 
 
 def _trend(time_s: Floats, amps: Floats, volts: Floats) -> int:
-    step_s = np.diff(time_s, prepend=time_s[0])
-    drawn = np.cumsum(amps * np.where(step_s < _GAP_S, step_s, 0))
+    drawn = drawn_as(time_s, amps)
     if np.ptp(np.percentile(volts, (5, 95))) < _LEAST_TREND_SHARE * np.median(volts) or np.ptp(drawn) < 1e-3:
         return 0
     correlation = float(np.corrcoef(drawn, volts)[0, 1])

@@ -7,7 +7,7 @@ from ...schemas.labels import QUANTITIES, SIGNALS
 from ..log import Log
 from .options import ReadOptions
 from .order import put_in_order
-from .readings import Readings
+from .readings import Readings, drawn_as
 from .sensors import report_sensors, sort_out_cells, sort_out_signals, trim_silence
 from .sign import settle_sign
 from .source import MAX_CELLS, Source
@@ -15,7 +15,6 @@ from .source import MAX_CELLS, Source
 _HUGE = 1e9  # out of every sensor's range, yet safe to add and square
 _YEARS_S = (946_684_800 + 86_400 * 366, 4_102_444_800)  # 2001 to 2100; a clock that was never set starts before
 _LEAST_GAUGE_SPAN = 0.08
-_GAP_S = 120.0
 
 
 def tidy(readings: Readings, source: Source, options: ReadOptions) -> Log:
@@ -73,8 +72,7 @@ def _gauged_capacity(readings: Readings) -> float | None:
     """The charge drawn over the fall of the battery's own gauge."""
     if (soc := readings.signals.get("soc")) is None:
         return None
-    step_s = np.diff(readings.time_s, prepend=readings.time_s[0])
-    drawn_ah = np.cumsum(np.nan_to_num(readings.signals["current_a"]) * np.where(step_s < _GAP_S, step_s, 0)) / 3600
+    drawn_ah = drawn_as(readings.time_s, np.nan_to_num(readings.signals["current_a"])) / 3600
     read = (soc > 0) & (soc <= 1)
     soc, drawn_ah = soc[read], drawn_ah[read]
     if len(soc) < 3 or np.ptp(soc) < _LEAST_GAUGE_SPAN or np.ptp(drawn_ah) < 1e-4:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
+from ...schemas.saving import replacing
 from .flight import Flight
 
 _CELL_COLUMNS = {"cell_v": ("cell_{}_v", 5), "cell_c": ("cell_{}_c", 2), "cell_balance_a": ("cell_{}_balance_a", 4)}
@@ -32,17 +33,8 @@ def write_log(flight: Flight, path: Path) -> None:
     table = pl.DataFrame(columns, nan_to_null=True).cast(
         {name: pl.Int32 for name in ("phase", "protection") if name in columns}
     )
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                zipped = path.suffix.lower() == ".gz"
-                with gzip.GzipFile("", "wb", 4, file, mtime=0) if zipped else file as stream:
-                    for number, rows in enumerate(table.iter_slices(max(1_000_000 // table.width, 1))):
-                        stream.write(rows.write_csv(include_header=number == 0).encode())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another place for the log.") from error
+    with replacing(path, "Choose another place for the log.") as partial, partial.open("wb") as file:
+        zipped = path.suffix.lower() == ".gz"
+        with gzip.GzipFile("", "wb", 4, file, mtime=0) if zipped else file as stream:
+            for number, rows in enumerate(table.iter_slices(max(1_000_000 // table.width, 1))):
+                stream.write(rows.write_csv(include_header=number == 0).encode())
